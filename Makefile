@@ -1,0 +1,42 @@
+# `make demo` and `make test` do all the set-up; they need only Python 3.11-3.13, git and make.
+PYTHON ?= python3
+BIN := .venv/bin
+UV := $(BIN)/uv --system-certs
+LAYERS := engine formats catalogue expectations reports tasks flows
+
+.PHONY: setup demo test lint links benchmark lock
+
+setup: .venv/installed
+
+# Without compiled bytecode, the first start of Prefect's server can time out.
+.venv/installed: requirements.lock pyproject.toml
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check "uv==0.13.15"
+	$(UV) pip install --quiet --python $(BIN)/python --compile-bytecode --require-hashes -r requirements.lock
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps --no-build-isolation -e .
+	touch $@
+
+demo: setup
+	$(BIN)/apci demo
+
+test: lint
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: setup links
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cd .links && ../$(BIN)/lint-imports --config ../pyproject.toml --no-cache
+
+# mypy, the layer check and editors need the package laid out as it installs.
+links:
+	@rm -rf .links && mkdir -p .links/apci
+	@for path in interface/*.py interface/py.typed interface/api interface/cli $(LAYERS); do ln -s ../../$$path .links/apci/; done
+
+benchmark: setup
+	$(UV) pip install --quiet --python $(BIN)/python --constraint requirements.lock --group benchmark
+	$(BIN)/python -m benchmarks
+
+lock:
+	$(UV) pip compile --quiet pyproject.toml --group dev --universal --python-version 3.11 \
+		--generate-hashes --no-header --no-annotate --output-file requirements.lock

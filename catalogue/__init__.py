@@ -1,0 +1,1 @@
+"""What exists and where: sources, releases, calibrations, base tables and the workspace."""

@@ -1,0 +1,1 @@
+"""The mathematics: dataset, fit, projection and valuation. Nothing here touches a file."""

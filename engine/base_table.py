@@ -1,0 +1,54 @@
+"""A base mortality table: probabilities of death by age at one date."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from apci.engine.basics import OLDEST_AGE, Floats, Sex, frozen
+from apci.engine.errors import InputError
+
+CLOSING_AGE = 120
+
+
+@dataclass(frozen=True, eq=False)
+class BaseTable:
+    """q at consecutive ages from `first_age`, applying at `date`.
+
+    The rates must reach age 119 or end in 1. They are stored to age 150, with q = 1 after the last one given.
+    """
+
+    name: str
+    first_age: int
+    q: Floats
+    date: dt.date
+    sex: Sex | None = None
+
+    def __post_init__(self) -> None:
+        q = np.asarray(self.q, dtype=float)[: OLDEST_AGE - self.first_age + 1]
+        outside = np.flatnonzero(~((q >= 0) & (q <= 1)))
+        if len(outside):
+            raise InputError(
+                f"Base table {self.name}: q at age {self.first_age + outside[0]} is {q[outside[0]]}, "
+                "but a probability lies between 0 and 1."
+            )
+        last_age = self.first_age + len(q) - 1
+        if not len(q) or (last_age < CLOSING_AGE - 1 and q[-1] < 1):
+            raise InputError(
+                f"Base table {self.name} stops at age {last_age} with lives still surviving. "
+                f"Give rates up to age {CLOSING_AGE - 1} (`apci extend` can add them), or end the table with q = 1."
+            )
+        object.__setattr__(self, "q", frozen(np.concatenate([q, np.ones(OLDEST_AGE - last_age)])))
+
+    def dated(self, date: dt.date) -> Self:
+        """Return the same rates, taken to apply at another date."""
+        return replace(self, date=date)
+
+
+def extend_life_table(m: Floats, standard_m: Floats) -> Floats:
+    """Carry central rates for ages 0…100 on to age 119 as m(x) = r(x) + m(100) − r(100).
+
+    `standard_m` is r for ages 100…119, from the ultimate AMC00 or AFC00 table.
+    """
+    return np.concatenate([m, standard_m[1:] + m[-1] - standard_m[0]])

@@ -1,0 +1,1 @@
+"""Readers and writers for the Office for National Statistics' layouts."""
