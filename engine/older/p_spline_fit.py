@@ -25,8 +25,10 @@ from apci.engine.older.tensor_basis import TensorBasis, b_splines
 
 Smoothing: TypeAlias = tuple[float, float]
 
-SMOOTHING_RANGE = (-4.0, 8.0)
-COARSE_GRID = (-1.0, 1.0, 3.0, 5.0)
+# Weights run from 1 to 10⁸. Far below 1, BIC has further dips, at which a spline that barely overlaps the data is
+# free to chase the first or last year alone. The penalty then carries that accident through the whole projection.
+MOST_SMOOTHING = 8.0
+COARSE_GRID = (0.0, 1.5, 3.0, 4.5)
 TOLERANCE = 1e-6
 MOST_STEPS = 100
 
@@ -54,17 +56,22 @@ def fit_p_spline(experience: Experience, layout: Layout, smoothing: Smoothing | 
 
 def minimise_bic(bic: Callable[[Smoothing], float]) -> Smoothing:
     """Search a coarse grid, since BIC can have more than one dip, and refine its best point by Nelder-Mead."""
+
+    def in_range(point: Floats) -> Smoothing:
+        # Reflecting at nil, unlike clipping, cannot flatten the simplex against the bound.
+        across_ages, across_time = np.minimum(np.abs(point), MOST_SMOOTHING).tolist()
+        return across_ages, across_time
+
     start = np.array(min(product(COARSE_GRID, COARSE_GRID), key=bic))
     result = minimize(
-        lambda trial: bic((trial[0], trial[1])),
+        lambda point: bic(in_range(point)),
         start,
         method="Nelder-Mead",
-        bounds=[SMOOTHING_RANGE] * 2,
-        options={"initial_simplex": np.vstack([start, start + np.eye(2)]), "xatol": 2e-3, "fatol": 1e-2},
+        options={"initial_simplex": np.vstack([start, start + 0.5 * np.eye(2)]), "xatol": 2e-3, "fatol": 1e-2},
     )
     if not result.success:
         raise ConvergenceError("The search for the P-spline's penalties did not settle. Fit more years of data.")
-    return float(result.x[0]), float(result.x[1])
+    return in_range(result.x)
 
 
 @dataclass(frozen=True, eq=False)
