@@ -21,6 +21,8 @@ class Surface(ABC):
     last_data_year: int | None
     #: The top age that was fitted, or None for a formula.
     top_fitted_age: int | None
+    #: An old-age scenario (1, 2 or 3), which can also change how a base table closes.
+    old_age_scenario: int | None = None
 
     @abstractmethod
     def log_q(self, last_year: int) -> Floats:

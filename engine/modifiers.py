@@ -1,0 +1,72 @@
+"""Changes to the yearly improvements in q of any projection. The factors are rebuilt from the changed rates."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from apci.engine.base_table import CLOSING_AGE
+from apci.engine.basics import Floats, Ints
+from apci.engine.errors import InputError
+from apci.engine.surface import Surface, accumulate
+
+
+class _Modified(Surface):
+    """A rule applied to the improvements of some surfaces, over the ages and years that they share."""
+
+    def __init__(self, parts: Sequence[Surface], rule: Callable[[Ints, list[Floats]], Floats]) -> None:
+        self._parts, self._rule = tuple(parts), rule
+        self.first_age = max(part.first_age for part in parts)
+        self.first_year = max(part.first_year for part in parts)
+        self.last_data_year = min((part.last_data_year for part in parts if part.last_data_year), default=None)
+        self.top_fitted_age = min((part.top_fitted_age for part in parts if part.top_fitted_age), default=None)
+        if len({part.old_age_scenario for part in parts}) > 1:
+            raise InputError("The parts of a blend have different old-age scenarios. Put one on the whole blend.")
+        self.old_age_scenario = parts[0].old_age_scenario
+
+    def log_q(self, last_year: int) -> Floats:
+        shared = [
+            part.improvements(last_year)[self.first_age - part.first_age :, self.first_year - part.first_year :]
+            for part in self._parts
+        ]
+        return accumulate(self._rule(self.ages, shared))
+
+
+def blended(parts: Sequence[tuple[float, Surface]]) -> Surface:
+    """Return Σ weight × improvement. With one part this is a percentage of a projection."""
+    weights = np.array([weight for weight, _ in parts])
+    return _Modified([part for _, part in parts], lambda _, rates: np.tensordot(weights, np.stack(rates), axes=1))
+
+
+def floored(surface: Surface, minimum: float) -> Surface:
+    """Raise improvements to a minimum at every age below 120, so that q(120) is left as it was."""
+
+    def rule(ages: Ints, rates: list[Floats]) -> Floats:
+        return np.where((ages < CLOSING_AGE)[:, None], np.maximum(rates[0], minimum), rates[0])
+
+    return _Modified([surface], rule)
+
+
+def with_old_age_scenario(surface: Surface, scenario: int) -> Surface:
+    """Apply one of the three scenarios for the oldest ages.
+
+    1 and 2: ages from 120 improve as the top fitted age does (2 also changes the base rates; see `projected_rates`).
+    3: improvements fall linearly from the top fitted age to nil at 119.
+    """
+    if scenario not in (1, 2, 3):
+        raise InputError(f"There is no old-age scenario {scenario}. Choose 1, 2 or 3.")
+    if surface.old_age_scenario:
+        raise InputError("A projection can have only one old-age scenario.")
+    top = min(surface.top_fitted_age or CLOSING_AGE, CLOSING_AGE - 1)
+    if scenario == 3 and top == CLOSING_AGE - 1:
+        raise InputError("Old-age scenario 3 tapers from a top fitted age below 119, and this projection has none.")
+
+    def rule(ages: Ints, rates: list[Floats]) -> Floats:
+        at_top = rates[0][top - ages[0]]
+        if scenario == 3:
+            tapered = np.outer(np.interp(ages, [top, CLOSING_AGE - 1], [1.0, 0.0]), at_top)
+            return np.where((ages > top)[:, None], tapered, rates[0])
+        return np.where((ages >= CLOSING_AGE)[:, None], at_top, rates[0])
+
+    modified = _Modified([surface], rule)
+    modified.old_age_scenario = scenario
+    return modified
