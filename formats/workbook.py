@@ -36,7 +36,8 @@ class Workbook:
 
     def __init__(self, name: str, content: bytes) -> None:
         self.name = name
-        self._sheets: dict[str, CalamineSheet] = {}
+        # Only the latest sheet is kept, so that memory does not grow with the number of sheets.
+        self._latest: CalamineSheet | None = None
         with self._reading():
             self._archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
             self._parts = _sheet_parts(name, self._archive) if self._archive else {}
@@ -53,9 +54,9 @@ class Workbook:
                 f"Its sheets are {first_few(self.sheet_names, 12)}."
             )
         with self._reading():
-            if sheet not in self._sheets:
-                self._sheets[sheet] = self._load(sheet)
-            return self._sheets[sheet].to_python(skip_empty_area=False, nrows=rows)
+            if self._latest is None or self._latest.name != sheet:
+                self._latest = self._load(sheet)
+            return self._latest.to_python(skip_empty_area=False, nrows=rows)
 
     def _load(self, sheet: str) -> CalamineSheet:
         # The parser allocates the whole rectangle, so one stray cell far away has to be caught before it runs.
@@ -87,13 +88,14 @@ class Workbook:
             ) from error
 
 
-def open_workbook(path: Path | str) -> Workbook:
+def open_workbook(path: Path | str, name: str | None = None) -> Workbook:
     """Open a workbook. A missing, oversized, truncated or other kind of file is an InputError that names it."""
     path = Path(path)
-    content = read_bytes(path)
+    name = name or path.name
+    content = read_bytes(path, name)
     if not content.startswith((_ZIP, _COMPOUND_FILE)):
-        raise InputError(f"{path.name} is not an Excel workbook. Expected an .xlsx or .xls file.")
-    return Workbook(path.name, content)
+        raise InputError(f"{name} is not an Excel workbook. Expected an .xlsx or .xls file.")
+    return Workbook(name, content)
 
 
 def is_workbook(path: Path | str) -> bool:
@@ -109,8 +111,9 @@ def is_html(content: bytes) -> bool:
     return _HTML.match(content[:2048]) is not None
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, name: str | None = None) -> bytes:
     """Return a data file's content, refusing one that is missing, empty, oversized or a web page."""
+    name = name or path.name
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")
@@ -118,14 +121,14 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(f"{path} is not a file. Give the path of one file.")
         size = path.stat().st_size
         if size > MOST_BYTES:
-            raise InputError(f"{path.name} is {size / MEGABYTE:,.0f} MB; the limit is {MOST_BYTES // MEGABYTE} MB.")
+            raise InputError(f"{name} is {size / MEGABYTE:,.0f} MB; the limit is {MOST_BYTES // MEGABYTE} MB.")
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
     if not content:
-        raise InputError(f"{path.name} is empty. Download or save it again.")
+        raise InputError(f"{name} is empty. Download or save it again.")
     if is_html(content):
-        raise InputError(f"{path.name} is a web page, not data: perhaps an error or sign-in page. Download it again.")
+        raise InputError(f"{name} is a web page, not data: perhaps an error or sign-in page. Download it again.")
     return content
 
 

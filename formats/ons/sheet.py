@@ -1,0 +1,118 @@
+"""One sheet of a source file: its titles, its figures, and errors that point at a cell."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from apci.engine.errors import InputError
+from apci.formats.ons.labels import heading, label
+from apci.formats.user.values import decimal_mark_of, parse_number, quoted, tidy
+from apci.formats.workbook import Cell, Grid, cell_name
+
+# A table's header is sought this far down.
+HEADER_ROWS = 100
+
+_UNAVAILABLE = re.compile(r"[:.…xz-]+|\[[a-z]\]|n/?a|nan|null|none|#n/a")
+_NOTE = re.compile(
+    r"\d{1,2}[.)]? +[a-z]|(?:foot)?notes?\b|source\b|this (?:work)?sheet|some cells|please |to turn off"
+    r"|back to|contents$|correction|:"
+)
+_KEY_COLUMNS = {
+    "week": r"week end(?:ed|ing)(?: date| on)?(?: ?\(.*\))?",
+    "year": r"(?:calendar |registration )?year(?: of registration| registered)?",
+    "age": r"(?:single years? of )?ages?(?: groups?| bands?| last birthday| in years| at death)?(?: ?\(.*\))?|x",
+    "open": r"open age",
+    "sex": r"sex|gender",
+    "area": r"(?:area |geography |ons )?(?:code|name)s?|area(?: of (?:usual )?residence)?|country|region",
+    "breakdown": r"(?:legal )?marital.*|(?:imd|deprivation|icd|ethnic|month|cause|underlying cause|place of).*",
+    "deaths": r"(?:number of |total )?(?:deaths|death registrations|registrations)(?: registered)?",
+    "exposure": r"(?:mid-year )?population(?: estimates?)?|exposures?",
+}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A grid of cells and where it came from. A CSV file is a sheet with no name."""
+
+    file: str
+    name: str
+    grid: Grid
+
+    @property
+    def place(self) -> str:
+        return f'{self.file}, sheet "{self.name}"' if self.name else self.file
+
+    @property
+    def name_label(self) -> str:
+        """The name as words: "EWMaleDeaths" and "EW_M_deaths" both give "ew male deaths"."""
+        words = label(re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", self.name)).split()
+        return " ".join({"m": "male", "f": "female"}.get(word, word) for word in words)
+
+    def error(self, expected: str, row: int | None = None, column: int | None = None) -> InputError:
+        """Return an error that names the file, the sheet and, if given, the row or the cell."""
+        if row is None:
+            position = ""
+        elif not self.name:
+            position = f", line {row + 1}"
+        else:
+            position = f", row {row + 1}" if column is None else f", cell {cell_name(row, column)}"
+        return InputError(
+            f"{self.place}{position}: {expected}. If the file was edited or cut short, get the publisher's copy again."
+        )
+
+    def unexpected(self, expected: str, row: int, column: int) -> InputError:
+        """Return an error that says what a cell should hold and what it does."""
+        cell = self.grid[row][column]
+        found = "a blank" if is_blank(cell) else quoted(label(cell) if isinstance(cell, float) else cell)
+        return self.error(f"expected {expected}, but found {found}", row, column)
+
+    def titles(self, rows: Iterable[int]) -> list[str]:
+        """Return the text in these rows, less notes and links, which mention things that the table is not about."""
+        texts = (label(cell) for row in rows for cell in self.grid[row] if isinstance(cell, str) and cell)
+        return [text for text in texts if text and not _NOTE.match(text)]
+
+    def described(self, what: str, read: Callable[[str], str | None], titles: list[str]) -> str | None:
+        """Return what the titles, or else the sheet's name, say of the sex, area or the like. They must agree."""
+        in_titles = next(filter(None, map(read, titles)), None)
+        in_name = read(self.name_label)
+        if in_titles and in_name and in_titles != in_name:
+            raise self.error(f"expected one {what}, but the sheet's name says {in_name} and its title says {in_titles}")
+        return in_titles or in_name
+
+    def figure(self, row: int, column: int) -> float | None:
+        """Return the number in a cell, or None if it is blank or marked as not available."""
+        cell = self.grid[row][column]
+        if isinstance(cell, float | int) and not isinstance(cell, bool) and math.isfinite(cell):
+            return float(cell)
+        text = label(cell)
+        if not text or _UNAVAILABLE.fullmatch(text):
+            return None
+        if re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", text):
+            raise self.unexpected("a count without a point that could mark either decimals or thousands", row, column)
+        try:
+            if not text.endswith("%"):
+                return parse_number(text, decimal_mark_of(text) or ".")
+        except InputError:
+            pass
+        raise self.unexpected("a number", row, column)
+
+    def has_figures(self, row: int, columns: Iterable[int]) -> bool:
+        """Say whether any of these cells holds a number, perhaps stored as text."""
+        return any(re.fullmatch(r"-?\d[\d,. ]*", label(self.grid[row][column])) for column in columns)
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not tidy(cell)
+
+
+def key_columns(header: list[Cell]) -> dict[str, list[int]]:
+    """Return the columns of a header row that hold each of week, year, age, sex, area, deaths and so on."""
+    columns: dict[str, list[int]] = {}
+    for column, cell in enumerate(header):
+        text = heading(cell) if isinstance(cell, str) else ""
+        for key, pattern in _KEY_COLUMNS.items() if text else ():
+            if re.fullmatch(pattern, text):
+                columns.setdefault(key, []).append(column)
+                break
+    return columns

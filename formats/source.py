@@ -1,0 +1,204 @@
+"""Read any of the ONS's files into tidy tables, and digest its figures."""
+
+import csv
+import hashlib
+import io
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from apci.engine.errors import ApciWarning, InputError, first_few
+from apci.formats.ons.annual import read_annual
+from apci.formats.ons.labels import area_in, label, mentions
+from apci.formats.ons.life_tables import Row, read_life_table
+from apci.formats.ons.series import Table, tidy_annual
+from apci.formats.ons.sheet import HEADER_ROWS, Sheet, key_columns
+from apci.formats.ons.weekly import Weeks, find_weeks, tidy_weekly
+from apci.formats.text import decode
+from apci.formats.workbook import MOST_CELLS, Cell, Workbook, is_workbook, open_workbook, read_bytes
+
+_DATE = "datetime64[ns]"
+COLUMNS: dict[str, dict[str, str]] = {
+    "annual": {
+        **{"area": "str", "sex": "str", "age": "int64", "year": "int64"},
+        **{"open_age": "bool", "deaths": "float64", "exposure": "float64"},
+    },
+    "annual_totals": {"area": "str", "sex": "str", "year": "int64", "measure": "str", "total": "float64"},
+    "weekly": {"week_ending": _DATE, "sex": "str", "age_from": "int64", "age_to": "Int64", "deaths": "float64"},
+    "weekly_totals": {"week_ending": _DATE, "sex": "str", "deaths": "float64"},
+    "life_tables": {"area": "str", "period": "str", "sex": "str", "age": "int64", "m": "float64", "q": "float64"},
+}
+_ORDER = ("area", "period", "week_ending", "sex", "year", "measure", "age", "age_from", "open_age")
+
+# Sheets that are never worth parsing. Whether any other is wanted depends on its titles and labels.
+_PROSE = re.compile(r"contents|cover|notes|notation|methodology|metadata|related pub|terms and|t&c|geography guide")
+_DECOYS = r"covid|coronavirus|occurrences?"
+_EXPECTED = (
+    "deaths or populations by single year of age and sex; weekly deaths registered in England and Wales, "
+    'with "Week ended" or "Week ending" dates, by sex and age band; or a life table with mx and qx columns'
+)
+
+
+def typed(kind: str, table: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Return one of a source file's tables, or an empty one, with the standard columns, types and order."""
+    columns = COLUMNS[kind]
+    table = pd.DataFrame(columns=list(columns)) if table is None else table[list(columns)]
+    order = [column for column in _ORDER if column in columns]
+    ordered = table.astype(columns).sort_values(order, ascending=[column != "sex" for column in order], kind="stable")
+    return ordered.reset_index(drop=True).rename_axis(columns=None)
+
+
+@dataclass(frozen=True, eq=False)
+class SourceFile:
+    """What a file holds. A table that it lacks is empty, and a measure that it lacks is NaN. See COLUMNS."""
+
+    name: str
+    annual: pd.DataFrame = field(default_factory=lambda: typed("annual"))
+    annual_totals: pd.DataFrame = field(default_factory=lambda: typed("annual_totals"))
+    weekly: pd.DataFrame = field(default_factory=lambda: typed("weekly"))
+    weekly_totals: pd.DataFrame = field(default_factory=lambda: typed("weekly_totals"))
+    life_tables: pd.DataFrame = field(default_factory=lambda: typed("life_tables"))
+
+
+def read_source(path: Path | str, name: str | None = None) -> SourceFile:
+    """Read a workbook or CSV file, finding its tables by their labels. `name` stands for it in messages.
+
+    The figures are reported as the file gives them. What cannot be understood is an InputError.
+    """
+    path = Path(path)
+    name = name or path.name
+    if is_workbook(path):
+        workbook = open_workbook(path, name)
+        return _read_sheets(name, _sheets(workbook), _cover_area(workbook), workbook.sheet_names)
+    content = read_bytes(path, name)
+    if Path(name).suffix.lower() in (".xls", ".xlsx", ".xlsm"):
+        raise InputError(f"{name} is not an Excel workbook, despite its name. Download or save it again.")
+    sheet = _csv_sheet(name, decode(content, name))
+    source = _read_sheets(name, iter([sheet]), "EW", [])
+    if not _says_area(sheet):
+        warnings.warn(f"{name} names no area, so it is taken to be England & Wales.", ApciWarning, stacklevel=2)
+    return source
+
+
+def figures_digest(source_file: SourceFile) -> str:
+    """Return the SHA-256 of a file's figures, which renaming, re-saving or rearranging it leaves alone.
+
+    It covers the counts and rates, one sorted line of text each, but not the totals, which no result depends on.
+    Numbers have 12 significant digits, since a spreadsheet program may change the 16th when it saves.
+    """
+    digest = hashlib.sha256()
+    for kind in ("annual", "weekly", "life_tables"):
+        table = getattr(source_file, kind)
+        columns = [_as_text(table[column], dtype) for column, dtype in COLUMNS[kind].items()]
+        lines = sorted(map(",".join, zip(*columns, strict=True)))
+        digest.update("\n".join([kind, *lines, ""]).encode())
+    return digest.hexdigest()
+
+
+def _as_text(column: pd.Series, dtype: str) -> list[str]:
+    if dtype == _DATE:
+        return [date.strftime("%Y-%m-%d") for date in column]
+    if dtype == "str":
+        return column.tolist()
+    # Adding nil turns -0.0 into 0.0.
+    return [f"{value + 0.0:.12g}" for value in column.astype("float64").tolist()]
+
+
+def _sheets(workbook: Workbook) -> Iterator[Sheet]:
+    for name in workbook.sheet_names:
+        if not (_PROSE.match(label(name)) or mentions(label(name), _DECOYS)):
+            yield Sheet(workbook.name, name, workbook.grid(name))
+
+
+def _cover_area(workbook: Workbook) -> str | None:
+    """Return the country in the title of the cover or contents sheet, for tables that do not repeat it."""
+    for name in workbook.sheet_names:
+        if label(name).startswith(("cover", "contents")):
+            cover = Sheet(workbook.name, name, workbook.grid(name, rows=5))
+            if area := next(map(area_in, cover.titles(range(len(cover.grid)))), None):
+                return area
+    return None
+
+
+def _read_sheets(name: str, sheets: Iterator[Sheet], default_area: str | None, sheet_names: list[str]) -> SourceFile:
+    life_tables: list[Row] = []
+    weekly: list[Weeks] = []
+    annual: list[Table] = []
+    for sheet in sheets:
+        if rows := read_life_table(sheet, default_area):
+            life_tables += rows
+        elif weeks := find_weeks(sheet):
+            weekly.append(weeks)
+        elif (table := read_annual(sheet, default_area)).series or table.unreadable or table.passed_over:
+            annual.append(table)
+    tables: dict[str, Any] = {}
+    if life_tables:
+        tables["life_tables"] = pd.DataFrame(life_tables, columns=list(COLUMNS["life_tables"]))
+    if weekly:
+        tables["weekly"], tables["weekly_totals"] = _only_weekly_table(weekly)
+    if any(series.counts for table in annual for series in table.series.values()):
+        tables["annual"], tables["annual_totals"] = tidy_annual(annual)
+    if not tables:
+        raise _nothing_found(name, annual, sheet_names)
+    for table in annual:
+        if table.unreadable:
+            warnings.warn(f"{table.sheet.place} {table.unreadable}, so it was not read.", ApciWarning, stacklevel=3)
+    return SourceFile(name, **{kind: typed(kind, table) for kind, table in tables.items()})
+
+
+def _only_weekly_table(found: list[Weeks]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    # Registrations and occurrences in long form differ only in their titles and in being Table_1 and Table_2.
+    if len(found) > 1:
+        found = [weeks for weeks in found if weeks.sheet.name_label == "table 1"] or found
+    counts, totals = tidy_weekly(found[0])
+    for other in found[1:]:
+        if not tidy_weekly(other)[0].equals(counts):
+            raise other.sheet.error(
+                f'expected one table of weekly death registrations, but sheet "{found[0].sheet.name}" has another, '
+                "and their titles do not tell them apart"
+            )
+    return counts, totals
+
+
+def _nothing_found(name: str, annual: list[Table], sheet_names: list[str]) -> InputError:
+    for table in annual:
+        if table.unreadable:
+            return table.sheet.error(f"it {table.unreadable}. Expected that in its title or in a column")
+    for table in annual:
+        if table.passed_over:
+            return InputError(f"{table.sheet.place} {table.passed_over}. Expected England and Wales, or the UK.")
+    sheets = first_few((f'"{sheet}"' for sheet in sheet_names), 6)
+    looked = f" on any sheet ({sheets})" if sheet_names else ""
+    return InputError(f"{name} has no table that can be recognised{looked}. Expected {_EXPECTED}.")
+
+
+def _csv_sheet(name: str, text: str) -> Sheet:
+    """Split text at whichever separator makes the most column headings recognisable."""
+    start = text[:100_000].splitlines()[:HEADER_ROWS]
+    try:
+        separator = max(",;\t|", key=lambda each: max(map(_headings, csv.reader(start, delimiter=each)), default=0))
+        rows = list(
+            csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=True)
+        )
+    except csv.Error as error:
+        raise InputError(f"{name} is not a complete CSV file or a workbook ({error}). Download it again.") from error
+    width = max(map(len, rows), default=0)
+    if width * len(rows) > MOST_CELLS:
+        raise InputError(f"{name} spans more than {MOST_CELLS:,} cells, the limit.")
+    padding: list[Cell] = [""] * width
+    return Sheet(name, "", [[*row, *padding[len(row) :]] for row in rows])
+
+
+def _headings(row: list[str]) -> int:
+    return len(key_columns([*row])) if len(row) > 1 else 0
+
+
+def _says_area(sheet: Sheet) -> bool:
+    # The export of the ONS's table by marital status has lost its title, but there is no other like it.
+    top = [label(cell) for row in sheet.grid[:20] for cell in row]
+    return any(area_in(text) or text.startswith("marital status") for text in top)
