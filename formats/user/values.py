@@ -131,12 +131,9 @@ def _number_in(text: str, decimal_mark: DecimalMark | None) -> float:
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
     digits = text.removesuffix("%").strip()
-    mark = decimal_mark or decimal_mark_of(digits)
-    if mark is None and re.fullmatch(r"[+-]?\d{1,3},\d{3}", digits):
-        raise InputError(
-            f"{quoted(text)} is ambiguous: the comma could mark decimals or thousands. "
-            f"Write {digits.replace(',', '.')} or {digits.replace(',', '')}."
-        )
+    mark = decimal_mark or decimal_mark_of(text)
+    if mark is None and "," in digits and could_be_thousands(digits):
+        raise ambiguous_number(digits)
     point, thousands = (",", ".") if mark == "," else (".", ",")
     whole, found, fraction = digits.partition(point)
     if re.fullmatch(rf"[+-]?[1-9]\d{{0,2}}([{thousands} ']\d{{3}})+", whole):
@@ -151,15 +148,28 @@ def _number_in(text: str, decimal_mark: DecimalMark | None) -> float:
     return float(f"{mantissa}e{int(exponent or 0) - 2}")
 
 
+def ambiguous_number(text: str) -> InputError:
+    whole, rest = re.split("[.,]", text)
+    return InputError(
+        f"{quoted(text)} is ambiguous: its mark could separate decimals or thousands. "
+        f"Write {whole}{rest} or {whole}.{rest}0."
+    )
+
+
 def decimal_mark_of(text: str) -> DecimalMark | None:
     """Return the decimal mark that a number's spelling proves, or None if it proves none (12, 1,234, 1.234)."""
     digits = text.strip("()%+- ")
-    if not re.fullmatch(r"[\d., ']+(e[+-]?\d+)?", digits) or re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}|[^.,]*", digits):
+    if not re.fullmatch(r"[\d ']*[.,][\d., ']*\d(e[+-]?\d+)?", digits) or could_be_thousands(text):
         return None
     last: DecimalMark = "," if digits.rfind(",") > digits.rfind(".") else "."
     if digits.count(last) == 1:
         return last
     return "." if last == "," else ","
+
+
+def could_be_thousands(text: str) -> bool:
+    """Say whether the one mark in a number, as in 1,234 or 1.234, could be either kind."""
+    return re.fullmatch(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", text) is not None
 
 
 def parse_whole(value: object) -> int:

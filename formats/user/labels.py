@@ -1,0 +1,77 @@
+"""The columns that say whom a row is about: age, sex and year."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from apci.engine.basics import EARLIEST_YEAR, LATEST_YEAR, OLDEST_AGE, Ints, Sex
+from apci.engine.errors import InputError
+from apci.formats.user.headings import cell_text, sex_in, year_in
+from apci.formats.user.table import Table
+from apci.formats.user.values import parse_sex, quoted, tidy
+
+_TOTALS = frozenset({"total", "totals", "all", "all ages", "both", "both sexes", "persons", "all persons", "t"})
+_AGE = re.compile(
+    r"(?:aged? ?|x)?(\d{1,3})(?:[.,]0+)? ?(?:years?|yrs?|y)? ?(\+|plus|(?:and|or|&) (?:over|above|older))?"
+)
+
+
+def parse_age(value: object) -> tuple[int, bool]:
+    """Read an age, and whether it is an open one such as 110+ or "90 and over"."""
+    text = tidy(cell_text(value))
+    if text in ("<1", "under 1"):
+        return 0, False
+    if re.match(r"(?:aged? ?|\[)?\d+ ?(?:-|to) ?\d+", text):
+        raise InputError(
+            f"{quoted(value)} is an age group. The model follows each cohort from one year of age to the next, "
+            "so it needs single ages."
+        )
+    match = _AGE.fullmatch(text)
+    if not match or int(match[1]) > OLDEST_AGE:
+        raise InputError(f"{quoted(value)} is not a whole age from 0 to {OLDEST_AGE}.")
+    return int(match[1]), bool(match[2])
+
+
+def drop_totals(table: Table, columns: Iterable[int | None]) -> None:
+    """Drop the rows that add up ages or sexes."""
+    for column in columns:
+        if column is not None:
+            is_total, codes = table.distinct(column, lambda cell: tidy(cell) in _TOTALS)
+            table.keep(~np.array(is_total, dtype=bool)[codes])
+
+
+def read_ages(table: Table, column: int) -> tuple[Ints, np.ndarray]:
+    """Return each row's age, and whether it is open."""
+    ages, codes = table.distinct(column, parse_age)
+    table.require(np.array([age is None for age in ages], dtype=bool)[codes], column)
+    pairs = np.array([age or (-1, False) for age in ages], dtype=np.int64).reshape(-1, 2)[codes]
+    return pairs[:, 0], pairs[:, 1].astype(bool)
+
+
+def read_years(table: Table, column: int) -> Ints:
+    years, codes = table.distinct(column, _parse_year)
+    found = np.array([year or 0 for year in years], dtype=np.int64)[codes]
+    table.require(found == 0, column)
+    return found
+
+
+def _parse_year(value: object) -> int:
+    year = year_in(cell_text(value))
+    if year is None:
+        raise InputError(f"{quoted(value)} is not a single year from {EARLIEST_YEAR} to {LATEST_YEAR}.")
+    return year
+
+
+def read_sexes(table: Table, column: int | None) -> np.ndarray:
+    """Return each row's sex from its column, or else from the table's captions. It is "" where they do not say."""
+    if column is None:
+        return np.full(len(table.rows), captioned_sex(table) or "", dtype=object)
+    sexes, codes = table.distinct(column, parse_sex)
+    found = np.array([sex or "" for sex in sexes], dtype=object)[codes]
+    table.require(found == "", column)
+    return found
+
+
+def captioned_sex(table: Table) -> Sex | None:
+    return next(filter(None, map(sex_in, table.captions)), None)
