@@ -1,0 +1,150 @@
+"""A reconstruction of the model that the CMI published from 2009 to 2015. It works in improvements in q throughout.
+
+Its knot spacing and its split of improvements into two parts were not available, so both are this project's own.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from apci.engine.basics import Floats, Ints, frozen
+from apci.engine.convergence import Convergence, core_age_period_convergence, direction_from_proportion, follow_cohorts
+from apci.engine.errors import InputError
+from apci.engine.older.p_spline import Layout, PSplineFit
+from apci.engine.older.rates import FIRST_AGE, yearly_improvements
+from apci.engine.profile import Profile, by_age
+from apci.engine.settings import ProjectionSettings
+from apci.engine.surface import Surface, accumulate
+
+LAYOUT = Layout("age-cohort", (18, 102), 4)
+LAST_DATA_YEARS = range(2008, 2016)
+#: The last years of a smoothed surface are the least certain, so the projection starts this far before them.
+STEP_BACK = 2
+SHAPE_LEVEL_TO, SHAPE_NIL_AT = 90, 120
+LONGEST_PERIOD = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Foundation:
+    """Smoothed improvements for `ages` in the years after `first_year`, up to the foundation year."""
+
+    ages: Ints
+    first_year: int
+    improvements: Floats
+    #: The cohort part of the foundation year's improvements. The rest is the age-period part.
+    cohort: Floats
+
+    def __post_init__(self) -> None:
+        for name in ("improvements", "cohort"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    @property
+    def year(self) -> int:
+        return self.first_year + self.improvements.shape[1]
+
+    @property
+    def age_period(self) -> Floats:
+        return self.improvements[:, -1] - self.cohort
+
+
+def foundation_of(fit: PSplineFit) -> Foundation:
+    improvements = yearly_improvements(fit.log_mu)[:, : fit.last_data_year - STEP_BACK - fit.first_year]
+    return Foundation(fit.ages, fit.first_year, improvements, cohort_part(improvements))
+
+
+def cohort_part(improvements: Floats) -> Floats:
+    """Fit I(x,t) = a(x) + p(t) + c(t − x) by least squares, and return c for each age in the last year.
+
+    The data fix c only up to a straight line. Setting it to nil at the lowest and highest ages settles that line.
+    """
+    ages, years = improvements.shape
+    age, year = np.indices(improvements.shape).reshape(2, -1)
+    terms = np.stack([age, ages + year, ages + years + (year - age + ages - 1)])
+    size = terms.max() + 1
+    normal = np.zeros((size, size))
+    np.add.at(normal, (terms[:, None], terms[None, :]), 1)
+    totals = np.bincount(terms.ravel(), np.tile(improvements.ravel(), 3))
+    in_last_year = terms[2, year == years - 1]
+    # The first year's term is also pinned, since a level can pass between a and p without touching c.
+    free = np.setdiff1d(np.arange(size), [ages, in_last_year[0], in_last_year[-1]])
+    solution = np.zeros(size)
+    with threadpool_limits(1):
+        solution[free] = np.linalg.solve(normal[np.ix_(free, free)], totals[free])
+    return solution[in_last_year]
+
+
+def require_usable(settings: ProjectionSettings) -> None:
+    """Refuse settings that this model does not allow. It needs no fit, so a mistake is found at once."""
+    for key in ("age_period_convergence", "cohort_convergence"):
+        period = getattr(settings, key)
+        longest = max(value for _, value in period.knots) if isinstance(period, Profile) else period
+        if longest is not None and longest > LONGEST_PERIOD:
+            raise InputError(
+                f"Setting {key}: the 2009-2015 model allows at most {LONGEST_PERIOD} years, not {longest:g}."
+            )
+    if settings.taper_age <= LAYOUT.ages[1]:
+        raise InputError(
+            f"Setting taper_age: the 2009-2015 model is fitted to age {LAYOUT.ages[1]}, so the taper age must be "
+            f"above that, not {settings.taper_age}."
+        )
+
+
+def _shaped(setting: float | Profile, ages: Ints) -> Floats:
+    """One value r means r up to age 90, falling linearly to nil at 120. A profile is used as given."""
+    if isinstance(setting, Profile):
+        return setting.at(ages)
+    return np.interp(ages, [SHAPE_LEVEL_TO, SHAPE_NIL_AT], [setting, 0.0])
+
+
+class Model2009Surface(Surface):
+    """Smoothed improvements to the foundation year, from which both parts converge to their long-term rates."""
+
+    last_data_year: int
+    top_fitted_age: int
+
+    def __init__(self, foundation: Foundation, settings: ProjectionSettings) -> None:
+        require_usable(settings)
+        self.foundation, self.settings = foundation, settings
+        self.first_age, self.top_fitted_age = FIRST_AGE, int(foundation.ages[-1])
+        self.first_year, self.last_data_year = foundation.first_year, foundation.year + STEP_BACK
+        self._addition = _shaped(settings.initial_addition, self.ages)
+        self.age_period = self._part(
+            "age_period",
+            self._initial(settings.initial_age_period, foundation.age_period) + self._addition,
+            _shaped(settings.long_term_rate, self.ages),
+            core_age_period_convergence(self.ages),
+        )
+        self.cohort = self._part(
+            "cohort",
+            self._initial(settings.initial_cohort, foundation.cohort),
+            self._by_age(settings.cohort_long_term_rate),
+            np.clip(100.0 - self.ages, 5, 40),
+        )
+
+    def _by_age(self, setting: float | Profile) -> Floats:
+        return by_age(setting, self.ages, self.foundation.year)
+
+    def _tapered(self, fitted: Floats) -> Floats:
+        """Take a vector or matrix to ages 20…150, falling linearly from the top fitted age to nil at the taper age."""
+        rows = np.clip(self.ages - self.foundation.ages[0], 0, len(fitted) - 1)
+        share = np.interp(self.ages, [self.top_fitted_age, self.settings.taper_age], [1.0, 0.0])
+        return (fitted[rows].T * share).T
+
+    def _initial(self, own: float | Profile | None, fitted: Floats) -> Floats:
+        return self._tapered(fitted) if own is None else self._by_age(own)
+
+    def _part(self, part: str, initial: Floats, long_term: Floats, core_period: Floats) -> Convergence:
+        own_period, proportion, direction = (
+            getattr(self.settings, f"{part}_{key}") for key in ("convergence", "proportion", "direction")
+        )
+        period = core_period if own_period is None else self._by_age(own_period)
+        slope = direction_from_proportion(self._by_age(proportion), initial, long_term, period)
+        return Convergence(initial, long_term, period, slope + self._by_age(direction))
+
+    def log_q(self, last_year: int) -> Floats:
+        history = self._tapered(self.foundation.improvements[:, :-1]) + self._addition[:, None]
+        elapsed = np.arange(max(last_year - self.foundation.year, 0) + 1)
+        onward = self.age_period.path(elapsed) + follow_cohorts(self.cohort.path(elapsed))
+        onward[:, 1:] += self._by_age(self.settings.constant_addition)[:, None]
+        return accumulate(np.concatenate([history, onward], axis=1)[:, : last_year - self.first_year])
