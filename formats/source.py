@@ -14,7 +14,7 @@ import pandas as pd
 
 from apci.engine.errors import ApciWarning, InputError, first_few
 from apci.formats.ons.annual import read_annual
-from apci.formats.ons.labels import area_in, label, mentions
+from apci.formats.ons.labels import AREA_NAMES, area_in, label, mentions
 from apci.formats.ons.life_tables import Row, read_life_table
 from apci.formats.ons.series import Table, tidy_annual
 from apci.formats.ons.sheet import HEADER_ROWS, Sheet, key_columns
@@ -63,6 +63,24 @@ class SourceFile:
     weekly: pd.DataFrame = field(default_factory=lambda: typed("weekly"))
     weekly_totals: pd.DataFrame = field(default_factory=lambda: typed("weekly_totals"))
     life_tables: pd.DataFrame = field(default_factory=lambda: typed("life_tables"))
+
+    def summary(self) -> str:
+        """Say in a phrase what the file holds, such as "deaths for England & Wales, 1963 to 2021"."""
+        parts = []
+        for area, table in self.annual.groupby("area"):
+            for measure, word in (("deaths", "deaths"), ("exposure", "populations")):
+                if len(years := table.loc[table[measure].notna(), "year"]):
+                    parts.append(f"{word} for {AREA_NAMES[area]}, {_span(years)}")
+        if len(weeks := self.weekly["week_ending"]):
+            parts.append(f"weekly deaths for {AREA_NAMES['EW']}, weeks ending {_span(weeks.dt.date)}")
+        for area, table in self.life_tables.groupby("area"):
+            parts.append(f"life tables for {AREA_NAMES[area]}, {_span(table['period'])}")
+        return "; ".join(parts) or "nothing"
+
+
+def _span(values: pd.Series) -> str:
+    first, last = values.min(), values.max()
+    return str(first) if first == last else f"{first} to {last}"
 
 
 def read_source(path: Path | str, name: str | None = None) -> SourceFile:

@@ -172,7 +172,7 @@ def _read_rows(sheet: Sheet, top: int, header: _Header, subject: _Subject) -> Ta
 
 
 def _repeats_header(cells: list[Cell], header: _Header) -> bool:
-    return bool(header.keys) and key_columns(cells).keys() == header.keys.keys()
+    return bool(header.keys) and key_columns(cells) == header.keys
 
 
 def _names_a_block(sheet: Sheet, row: int, header: _Header) -> bool:
