@@ -70,7 +70,7 @@ def read_table(source: TableSource, kind: TableKind) -> Table:
 
 def several_sheets(tables: Sequence[Table]) -> InputError:
     sheets = [table.captions[1] for table in tables]
-    file = tables[0].source.partition(', sheet "')[0]
+    file = tables[0].file
     return InputError(
         f"{file} has more than one sheet that could be meant: {first_few(sheets, 12)}. "
         f'Name one after the path, as in "{file}#{sheets[0]}".'

@@ -54,6 +54,10 @@ class Table:
     separator: str = ""
     _faults: list[tuple[Ints, Callable[[int], str]]] = field(default_factory=list)
 
+    @property
+    def file(self) -> str:
+        return self.source.partition(', sheet "')[0]
+
     def keep(self, mask: np.ndarray) -> None:
         """Drop the rows at which `mask` is false. Do so before any fault is noted."""
         if not mask.all():
@@ -111,10 +115,10 @@ class Table:
         cells, codes = self._encode(column)
         return self._parse_each(column, cells.to_pylist(), codes, parse), codes
 
-    def numbers(self, column: int, *, yearly_rate: bool = False) -> Floats:
+    def numbers(self, column: int, *, yearly_rate: bool = False, percent: bool = False) -> Floats:
         """Read a column of numbers, with NaN where blank or faulty. Percentages come back as fractions.
 
-        For a `yearly_rate`, a bare number of 1 or more is a fault.
+        For a `yearly_rate`, a bare number of 1 or more is a fault. `percent` says that bare numbers are percentages.
         """
         cells, codes = self._encode(column)
         if pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type):
@@ -126,8 +130,9 @@ class Table:
             bare = ~pc.match_substring_regex(texts, "[%％]").to_numpy(zero_copy_only=False)[codes]
         self.refuse(np.isinf(values), column, "is not a number.")
         values[np.isinf(values)] = np.nan
-        if says_percent(self.headings[column]):
-            self._require_percentages(column, values[bare])
+        if percent or says_percent(self.headings[column]):
+            if not percent:
+                self._require_percentages(column, values[bare])
             return np.where(bare, values / 100, values)
         if yearly_rate:
             too_large = bare & (np.abs(values) >= 1)

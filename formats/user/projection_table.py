@@ -1,0 +1,124 @@
+"""Someone else's projection, as a table of improvements, reduction factors or q."""
+
+import warnings
+from typing import Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from apci.engine.basics import SEXES, Floats, Sex
+from apci.engine.errors import ApciWarning, InputError
+from apci.engine.experience import name_cells
+from apci.engine.surface import TabulatedSurface
+from apci.formats.user.grids import full_range, grid_header_test, read_grid, refuse_repeats
+from apci.formats.user.reading import TableKind, TableSource, read_tables
+
+Units: TypeAlias = Literal["fraction", "percent"]
+
+PROJECTION_TABLE = TableKind(grid_header_test, "ages down and years across, or the columns age, year and the figures")
+# In order of preference: factors cover one year more than the improvements made from them.
+MEASURES = {"reduction_factor": "reduction factors?|rfs?", "improvement": "improvements?", "q": "qx?"}
+# Few real improvements exceed 10% a year, and few tables in percent stay below 0.1.
+_LARGEST_USUAL_FRACTION = 0.1
+_LARGEST_YEARLY_CHANGE = 0.9
+
+
+def read_projection_table(
+    source: TableSource, *, measure: str | None = None, sexes: tuple[Sex, ...] = (), units: Units | None = None
+) -> tuple[str, dict[Sex, TabulatedSurface]]:
+    """Return what the table held, and a surface for each sex. The options say what the table itself does not."""
+    tables = read_tables(source, PROJECTION_TABLE)
+    cells = pd.concat([read_grid(table, MEASURES, percent=units == "percent") for table in tables], ignore_index=True)
+    name = tables[0].source if len(tables) == 1 else tables[0].file
+    measure, cells = _of_one_measure(name, cells, measure)
+    surfaces = {}
+    for sex, own in _by_sex(name, cells, sexes).items():
+        refuse_repeats(own.assign(sex=sex, measure=measure, open_age=False))
+        matrix = _matrix(f"{name} ({sex}s)", own)
+        first_age, first_year, values = int(matrix.index[0]), int(matrix.columns[0]), matrix.to_numpy()
+        if measure == "improvement":
+            _check_units(name, values, units)
+            improvements, first_year = values, first_year - 1
+        else:
+            improvements = _improvements_from_levels(name, matrix, measure)
+        years = first_year + 1 + np.arange(improvements.shape[1])
+        if (extreme := np.abs(improvements) > _LARGEST_YEARLY_CHANGE).any():
+            raise InputError(
+                f"{name}: mortality would change by more than {_LARGEST_YEARLY_CHANGE:.0%} in one year at "
+                f"{name_cells(extreme, matrix.index.to_numpy(), years)}. Check those figures, --table and --units."
+            )
+        surfaces[sex] = TabulatedSurface(first_age, first_year, improvements)
+    return measure, surfaces
+
+
+def _of_one_measure(name: str, cells: pd.DataFrame, measure: str | None) -> tuple[str, pd.DataFrame]:
+    stated = [each for each in MEASURES if (cells["measure"] == each).any()]
+    if measure is None and not stated:
+        raise InputError(
+            f"{name} does not say what its figures are. Give --table improvement, reduction_factor or q (table=)."
+        )
+    measure = measure or stated[0]
+    if measure in stated:
+        return measure, cells[cells["measure"] == measure]
+    if cells["labelled"].any() or len(stated) > 1:
+        raise InputError(f"{name} holds {' and '.join(stated)}, not {measure}. Leave out --table.")
+    return measure, cells
+
+
+def _by_sex(name: str, cells: pd.DataFrame, sexes: tuple[Sex, ...]) -> dict[Sex, pd.DataFrame]:
+    stated = {sex: cells[cells["sex"] == sex] for sex in SEXES if (cells["sex"] == sex).any()}
+    if not stated and not sexes:
+        raise InputError(f"{name} does not say which sex it is for. Give --sex male, female or both (sex=).")
+    if not stated:
+        return dict.fromkeys(sexes, cells)
+    if absent := [sex for sex in sexes if sex not in stated]:
+        raise InputError(f"By its labels or its name, {name} has no figures for {absent[0]}s. Check --sex.")
+    return {sex: stated[sex] for sex in sexes or stated}
+
+
+def _matrix(name: str, cells: pd.DataFrame) -> pd.DataFrame:
+    given = cells.dropna(subset="value")
+    if given.empty:
+        raise InputError(f"{name} has no figures. If they are formulae, open the workbook and save it again.")
+    ages, years = full_range(given["age"]), full_range(given["year"])
+    matrix = given.pivot(index="age", columns="year", values="value").reindex(index=ages, columns=years)
+    if (missing := matrix.isna().to_numpy()).any():
+        raise InputError(f"{name} has no figure for {name_cells(missing, ages, years)}. Give every age and year.")
+    return matrix
+
+
+def _check_units(name: str, values: Floats, units: Units | None) -> None:
+    usual = float(np.quantile(np.abs(values), 0.9))
+    if units is None and usual > _LARGEST_USUAL_FRACTION:
+        raise InputError(
+            f"{name}: figures of about {usual:.3g} would be improvements of {usual:.0%} a year. If they are "
+            "percentages give --units percent (units=); if they are factors, --table reduction_factor."
+        )
+    if units == "percent" and 0 < usual < _LARGEST_USUAL_FRACTION / 100:
+        raise InputError(f"{name}: as percentages, the improvements are nearly nil. They seem to be fractions.")
+
+
+def _improvements_from_levels(name: str, matrix: pd.DataFrame, measure: str) -> Floats:
+    """Only ratios over time matter, so factors and q may be in any units and from any base year."""
+    levels = matrix.to_numpy()
+    if levels.shape[1] < 2:
+        raise InputError(f"{name} has only the year {matrix.columns[0]}, and a change needs two.")
+    if (levels <= 0).any():
+        raise InputError(
+            f"{name}: the figure is not above nil at {name_cells(levels <= 0, matrix.index, matrix.columns)}. "
+            "If the table holds improvements, give --table improvement."
+        )
+    has_base_year = any(np.isclose(levels, unit, rtol=1e-9).all(axis=0).any() for unit in (1, 100))
+    if measure == "reduction_factor" and not has_base_year:
+        raise InputError(
+            f"{name} has no year in which every factor is 100%, so the factors could be cumulative or year on year. "
+            "If they are cumulative, add the base year's column or give --table q, which needs none. "
+            "If they are year on year, give improvements (one minus each factor)."
+        )
+    if measure == "q" and (levels == 1).any() and ((levels == 1).any(axis=1) != (levels == 1).all(axis=1)).any():
+        warnings.warn(
+            f"{name}: where q is held at 1 in only some years, it understates the improvements.",
+            ApciWarning,
+            stacklevel=2,
+        )
+    return 1 - levels[:, 1:] / levels[:, :-1]

@@ -1,0 +1,54 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from apci.engine.errors import InputError
+from apci.formats.user.projection_table import read_projection_table
+
+AGES = pd.Index([60, 61], name="Age")
+IMPROVEMENTS = pd.DataFrame([[0.02, 0.025], [-0.01, 0.03]], AGES, [2001, 2002])
+FACTORS = pd.DataFrame([[1, 0.98, 0.9555], [1, 1.01, 0.9797]], AGES, [2000, 2001, 2002])
+MALE = {"sexes": ("male",)}
+
+
+def read(tmp_path, text, **options):
+    path = tmp_path / "table.csv"
+    path.write_text(text, encoding="utf-8")
+    return read_projection_table(path, **options)[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        (IMPROVEMENTS.to_csv(), {"measure": "improvement", **MALE}),
+        ("CMI_2018_M [1.5%]\nMortality improvements\n" + IMPROVEMENTS.map("{:.2%}".format).to_csv(), {}),
+        ((100 * IMPROVEMENTS).to_csv(sep=";", decimal=","), {"measure": "improvement", "units": "percent", **MALE}),
+        ("Reduction factors: males\n" + (100 * FACTORS).add_prefix("01/01/").to_csv(), {}),
+        (FACTORS.T.rename_axis("Year").to_csv(), {"measure": "reduction_factor", **MALE}),
+        (FACTORS.mul([900, 1100], axis=0).to_csv(), {"measure": "q", **MALE}),
+        (FACTORS.rename_axis(columns="year").stack().rename("RF").to_csv(), MALE),
+    ],
+)
+def test_every_form_gives_the_same_improvements(tmp_path, text, options):
+    (sex, surface), *others = read(tmp_path, text, **options).items()
+    assert (sex, others, surface.first_age, surface.first_year) == ("male", [], 60, 2000)
+    np.testing.assert_allclose(surface.table, IMPROVEMENTS, atol=1e-15)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (FACTORS.to_csv(), MALE, "does not say what its figures are"),
+        (FACTORS.to_csv(), {"measure": "reduction_factor"}, "which sex"),
+        ((100 * IMPROVEMENTS).to_csv(), {"measure": "improvement", **MALE}, "--units percent"),
+        (IMPROVEMENTS.to_csv(), {"measure": "improvement", "units": "percent", **MALE}, "seem to be fractions"),
+        ("Improvement factors\n" + FACTORS.to_csv(), MALE, "--table reduction_factor"),
+        ((1 - IMPROVEMENTS).to_csv(), {"measure": "reduction_factor", **MALE}, "cumulative or year on year"),
+        (IMPROVEMENTS.to_csv(), {"measure": "q", **MALE}, "not above nil at age 61 in 2001"),
+        (FACTORS.drop(columns=2001).to_csv(), {"measure": "q", **MALE}, "no figure for age 60 in 2001"),
+        ("Females\n" + FACTORS.to_csv(), {"measure": "q", **MALE}, "no figures for males"),
+    ],
+)
+def test_nothing_doubtful_is_guessed(tmp_path, text, options, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text, **options)
