@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from apci.catalogue.life_tables import life_tables_in, pinned_life_tables
 from apci.catalogue.uk_tables import UkTable, find_uk_table, licensed_series, uk_tables, ultimate_rates
 from apci.engine.base_table import CLOSING_AGE, BaseTable, extend_life_table
 from apci.engine.basics import SEXES, Floats, Sex, central_rate, death_probability
@@ -125,15 +126,12 @@ def _unrated(name: str, date: dt.date | None, sex: Sex | None, workspace: Any) -
     if entry := find_uk_table(name, sex):
         return _published(entry, date)
     if match := _ONS_NAME.fullmatch(name):
-        from apci.catalogue.life_tables import pinned_life_tables
-
-        area = "UK" if (match[1] or "").upper() == "UK" else "EW"
+        area, period = "UK" if (match[1] or "").upper() == "UK" else "EW", _period(match[2], match[3])
         own_sex = parse_sex(match[4]) if match[4] else sex
-        return _life_table(pinned_life_tables(area, workspace), _period(match[2], match[3]), date, own_sex)
-    if (match := _PATH_AND_PERIOD.fullmatch(name)) and _is_file(match[1]):
-        life_tables = _life_tables_in(Path(match[1]))
-        if life_tables is not None:
-            return _life_table(life_tables, _period(match[2], match[3]), date, sex)
+        return _life_table(pinned_life_tables(area, period, workspace), period, date, own_sex)
+    match = _PATH_AND_PERIOD.fullmatch(name)
+    if match and (life_tables := life_tables_in(Path(match[1]))) is not None:
+        return _life_table(life_tables, _period(match[2], match[3]), date, sex)
     if _is_file(name) or re.search(r"[/\\].*[a-z]|\.[a-z]{3,7}(#.*)?$", name, re.I):
         return _from_file(name, date, sex)
     raise _unknown(name)
@@ -185,7 +183,7 @@ def _from_file(source: Any, date: dt.date | None, sex: Sex | None) -> BaseTable:
         rates = read_base_rates(source)
     except InputError:
         # A workbook of the ONS's life tables is not laid out as a user's table, and needs its period named.
-        life_tables = _life_tables_in(Path(source)) if is_path else None
+        life_tables = life_tables_in(Path(source)) if is_path else None
         if life_tables is None:
             raise
         latest = life_tables["period"].max()
@@ -212,17 +210,6 @@ def _from_file(source: Any, date: dt.date | None, sex: Sex | None) -> BaseTable:
 def _period(first: str, last: str) -> str:
     """Write 2015-17 as 2015-2017."""
     return f"{first}-{last if len(last) == 4 else int(first) + (int(last) - int(first)) % 100}"
-
-
-def _life_tables_in(path: Path) -> "pd.DataFrame | None":
-    from apci.formats.source import read_source
-    from apci.formats.workbook import is_workbook
-
-    try:
-        tables = read_source(path).life_tables if is_workbook(path) else None
-    except InputError:
-        return None
-    return None if tables is None or tables.empty else tables
 
 
 def _life_table(tables: "pd.DataFrame", period: str, date: dt.date | None, sex: Sex | None) -> BaseTable:

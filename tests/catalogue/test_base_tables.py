@@ -151,3 +151,14 @@ def test_a_uk_life_table_is_labelled_and_needs_its_period(ons_file):
     assert base_table(f"{path} 2018-2020", sex="f").name == "ONS UK 2018-2020"
     with pytest.raises(InputError, match="Name a period"):
         base_table(path, sex="f")
+
+
+def test_ons_life_table_by_name_comes_from_the_pinned_file(ons_file, tmp_path, monkeypatch):
+    path = ons_file(LIFE_TABLES)
+    with pytest.raises(InputError, match=LIFE_TABLES):
+        base_table("ONS 2015-2017", sex="f", workspace=tmp_path)
+    monkeypatch.setenv("APCI_SOURCES", str(path.parent))
+    named = base_table("ons 2015-17 F", workspace=tmp_path)
+    assert np.array_equal(named.q, base_table(f"{path}#2015-2017", sex="f").q)
+    with pytest.raises(InputError, match="periods run from"):
+        base_table("ONS 2030-2032", sex="f", workspace=tmp_path)
