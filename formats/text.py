@@ -50,28 +50,44 @@ def decode_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
 
 def decode(content: bytes, source: str) -> str:
     """Decode bytes, leaving line endings alone. `source` names them in errors."""
-    for encoding in _possible_encodings(content):
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            # Tools that add a mark without looking leave two; DOS ends a file with Ctrl-Z.
-            return text.lstrip("\ufeff").rstrip("\x1a")
-    raise InputError(
-        f"{source} is not text in UTF-8, UTF-16 or Windows-1252. "
-        "Check that it is the right file, or save it again as UTF-8."
-    )
+    encoding = _wide_or_marked_encoding(content)
+    try:
+        text = content.decode(encoding) if encoding else _utf8_or_windows(content)
+    except UnicodeDecodeError:
+        text = None
+    if text is None or "\0" in text:
+        cause = "" if text is None else ": it contains NUL characters"
+        raise InputError(
+            f"{source} is not text in UTF-8, UTF-16 or Windows-1252{cause}. "
+            "Check that it is the right file, or save it again as UTF-8."
+        )
+    # Tools that add a mark without looking leave two; DOS ends a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a")
 
 
-def _possible_encodings(content: bytes) -> tuple[str, ...]:
+def _wide_or_marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return (encoding,)
+            return encoding
     # Latin text in UTF-16 has a nil in every other byte.
     start = content[:4096]
     if start[1::2].count(0) > len(start) / 4:
-        return ("utf-16-le",)
+        return "utf-16-le"
     if start[0::2].count(0) > len(start) / 4:
-        return ("utf-16-be",)
-    return ("utf-8", "cp1252")
+        return "utf-16-be"
+    return None
+
+
+def _utf8_or_windows(content: bytes) -> str:
+    """Decode the whole as UTF-8, or else line by line, since files get joined and edited by different programs."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return "".join(map(_decode_line, content.splitlines(keepends=True)))
+
+
+def _decode_line(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:
+        return line.decode("cp1252")

@@ -78,6 +78,7 @@ def read_model_points(source: TableSource) -> ModelPoints:
     absent = np.full(len(table.rows), np.nan)
     age = _whole_ages(table, columns["age"])
     table.require(np.isnan(age), columns["age"])
+    _refuse_total(table)
     return ModelPoints(
         table,
         columns,
@@ -87,6 +88,13 @@ def read_model_points(source: TableSource) -> ModelPoints:
         _whole_ages(table, columns["retirement_age"]) if "retirement_age" in columns else absent,
         table.numbers(columns["interest"], yearly_rate=True) if "interest" in columns else absent,
     )
+
+
+def _refuse_total(table: Table) -> None:
+    """A sum or an average of ages under the table could pass for one more life."""
+    last = len(table.rows) - 1
+    if words(table.text(0, last)) in (["total"], ["totals"], ["grand", "total"], ["sum"], ["average"], ["mean"]):
+        table.refuse(np.arange(last + 1) == last, 0, "marks a summary, not a life. Remove the row.")
 
 
 def _whole_ages(table: Table, column: int) -> Floats:

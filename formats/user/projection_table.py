@@ -81,6 +81,8 @@ def _matrix(name: str, cells: pd.DataFrame) -> pd.DataFrame:
     if given.empty:
         raise InputError(f"{name} has no figures. If they are formulae, open the workbook and save it again.")
     ages, years = full_range(given["age"]), full_range(given["year"])
+    if cells["year"].max() > years[-1]:
+        warnings.warn(f"{name} has no figures after {years[-1]}, though it has later years.", ApciWarning, stacklevel=2)
     matrix = given.pivot(index="age", columns="year", values="value").reindex(index=ages, columns=years)
     if (missing := matrix.isna().to_numpy()).any():
         raise InputError(f"{name} has no figure for {name_cells(missing, ages, years)}. Give every age and year.")

@@ -30,3 +30,9 @@ def test_a_folder_or_a_missing_file(tmp_path):
         decode_text(tmp_path)
     with pytest.raises(InputError, match="no such file"):
         decode_text(tmp_path / "absent")
+
+
+def test_lines_saved_by_different_programs_each_keep_their_letters(tmp_path):
+    path = tmp_path / "file.csv"
+    path.write_bytes(TEXT.encode() + TEXT.encode("cp1252"))
+    assert decode_text(path) == TEXT * 2

@@ -107,6 +107,7 @@ def test_a_long_list_of_bad_rows_is_cut_short(tmp_path):
         ("age,sex\n", "no rows"),
         ("age,interest %\n65,0.03\n", "could be fractions"),
         ("age\n65\nTotal\n", "row 3, age"),
+        ("id,age\nA,60\nB,70\nTotal,130\n", "row 4, id: 'Total' marks a summary"),
         ("<html><body>age", "web page"),
         ("PAR1 and nothing more", "not a complete Parquet file"),
     ],

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from apci.engine.errors import InputError
+from apci.engine.errors import ApciWarning, InputError
 from apci.formats.user.projection_table import read_projection_table
 
 AGES = pd.Index([60, 61], name="Age")
@@ -52,3 +52,8 @@ def test_every_form_gives_the_same_improvements(tmp_path, text, options):
 def test_nothing_doubtful_is_guessed(tmp_path, text, options, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, **options)
+
+
+def test_an_empty_last_year_is_reported(tmp_path):
+    with pytest.warns(ApciWarning, match="no figures after 2002"):
+        read(tmp_path, FACTORS.reindex(columns=range(2000, 2004)).to_csv(), measure="q", **MALE)
