@@ -12,6 +12,8 @@ os.environ["APCI_OFFLINE"] = "1"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
 
+pytest_plugins = ["support.fixtures"]
+
 ROOT = Path(__file__).parent.parent
 # Taken out of the environment, so that a test sees real files only when it asks for them.
 SOURCES = Path(os.environ.get("APCI_TEST_SOURCES") or os.environ.get("APCI_SOURCES") or ROOT / "raw").resolve()

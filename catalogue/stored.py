@@ -1,0 +1,130 @@
+"""Calibrations on disk: shipped in the package, built as releases, or fitted to a user's own population.
+
+A release and an own calibration are both a folder with calibration.json and the figures behind it.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import pandas as pd
+
+from apci.catalogue.releases import DATA
+from apci.catalogue.workspace import Workspace
+from apci.engine.basics import SEXES
+from apci.engine.errors import InputError
+from apci.engine.figures import Figures
+from apci.formats.atomic import replacing_folder
+from apci.formats.calibration_file import CalibrationFile, read_calibration_file
+
+SHIPPED = DATA / "calibrations"
+CALIBRATION_FILE = "calibration.json"
+FIGURE_FILES = {table: f"figures_{table}.parquet" for table in ("annual", "weekly", "life_table")}
+SUPERSEDED = "superseded"
+
+_OWN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(?:[_-][A-Za-z0-9]+)*")
+_RESERVED = re.compile(
+    r"(cmi|apci|synthetic)([_\d-].*)?|(lc|psap|psac)[_-].*|flat|average|custom|con|prn|aux|nul|(com|lpt)\d"
+    r"|.*[_-](m|f|males?|females?)|.*old[_-]*age\d.*|.*\dmin.*",
+    re.IGNORECASE,
+)
+LONGEST_OWN_NAME = 60
+
+
+def check_own_name(name: str) -> str:
+    """Return a name that is safe as a folder, reads back in a projection's name, and passes for no other model."""
+    if len(name) > LONGEST_OWN_NAME or not _OWN_NAME.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot be a name. Start with a letter, and use up to {LONGEST_OWN_NAME} letters, digits, "
+            "underscores and hyphens, as in USA or Scheme_2024."
+        )
+    if _RESERVED.fullmatch(name):
+        raise InputError(
+            f"{name!r} cannot be a name: it could be taken for one of apci's own models, or for a sex or a modifier. "
+            "Choose another, such as Scheme_2024; _M and _F are added for you."
+        )
+    return name
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A calibration file, and the workspace in which its figures are sought when a refit needs them."""
+
+    path: Path
+    workspace: Workspace
+
+    @cached_property
+    def file(self) -> CalibrationFile:
+        return read_calibration_file(self.path)
+
+    @cached_property
+    def figures(self) -> Figures:
+        if self.path.parent != SHIPPED:
+            return read_figures(self.path.parent, self.file.estimated_year)
+        year = self.file.dataset_settings.years[1]
+        for built in built_releases(self.workspace, year):
+            if built.file.family == self.file.family:
+                return built.figures
+        raise InputError(
+            f"This needs the data behind {self.file.family}, which is not built in {self.workspace.root}. "
+            f"Run `apci build {year}` first (add --from DIR if you have the ONS files)."
+        )
+
+
+def shipped(workspace: Workspace) -> Iterator[Stored]:
+    return (Stored(path, workspace) for path in sorted(SHIPPED.glob("*.json")))
+
+
+def built_releases(workspace: Workspace, year: int | str = "*") -> Iterator[Stored]:
+    """Yield the current releases, then the revisions that they superseded."""
+    for pattern in (f"{year}/{CALIBRATION_FILE}", f"{SUPERSEDED}/{year}_rev*/{CALIBRATION_FILE}"):
+        for path in sorted(workspace.releases.glob(pattern)):
+            if not path.parent.name.startswith("."):
+                yield Stored(path, workspace)
+
+
+def own_calibrations(workspace: Workspace) -> dict[str, Stored]:
+    paths = sorted(workspace.calibrations.glob(f"[!.]*/{CALIBRATION_FILE}"))
+    return {path.parent.name: Stored(path, workspace) for path in paths}
+
+
+def read_figures(folder: Path, estimated_year: int | None) -> Figures:
+    from apci.catalogue.base_tables import standard_rates
+
+    tables = {}
+    for table, file in FIGURE_FILES.items():
+        try:
+            tables[table] = pd.read_parquet(folder / file)
+        except (OSError, ValueError) as error:
+            raise InputError(f"{folder / file} cannot be read ({error}). Restore it, or build it again.") from None
+    standard = {sex: standard_rates(sex) for sex in SEXES} if estimated_year else {}
+    return Figures(**tables, estimated_year=estimated_year, standard_rates=standard)
+
+
+def write_calibration(folder: Path, calibration: CalibrationFile, figures: Figures) -> None:
+    (folder / CALIBRATION_FILE).write_text(calibration.text(), encoding="utf-8", newline="\n")
+    for table, file in FIGURE_FILES.items():
+        getattr(figures, table).to_parquet(folder / file, index=False)
+
+
+def save_own_calibration(
+    calibration: CalibrationFile,
+    figures: Figures,
+    workspace: Workspace,
+    *,
+    replace: bool = False,
+    extra_files: dict[str, str] | None = None,
+) -> Stored:
+    """Store a calibration under its name, with any further text files such as a quality report."""
+    name = check_own_name(calibration.family)
+    with workspace.lock("own-names"):
+        taken = next((other for other in own_calibrations(workspace) if other.casefold() == name.casefold()), None)
+        if taken and not (replace and taken == name):
+            raise InputError(f"There is already a calibration called {taken}. Use --name {taken} --replace, or rename.")
+        with replacing_folder(workspace.calibrations / name) as folder:
+            write_calibration(folder, calibration, figures)
+            for file, text in (extra_files or {}).items():
+                (folder / file).write_text(text, encoding="utf-8", newline="\n")
+    return Stored(workspace.calibrations / name / CALIBRATION_FILE, workspace)

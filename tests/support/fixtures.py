@@ -1,0 +1,47 @@
+"""Releases and servers that are costly to make, so each is made once. Tests must not change them."""
+
+import pytest
+
+from apci.catalogue import demo
+from apci.catalogue.locate import locate
+from apci.catalogue.releases import packaged_definitions
+from apci.catalogue.sources import known_sources
+from apci.catalogue.workspace import Workspace
+from support import builds
+
+
+@pytest.fixture(scope="session")
+def demo_build(tmp_path_factory):
+    """The finished Build of the generated sample. It needs no real files."""
+    workspace = Workspace(tmp_path_factory.mktemp("sample"))
+    release, pins = demo.write_demo(demo.demo_sample(), workspace.raw)
+    located = {found.source.file: found for found in locate(list(pins.values()), workspace)}
+    return builds.compute(release, located, caution=demo.CAUTION)
+
+
+@pytest.fixture(scope="session")
+def demo_workspace(demo_build, tmp_path_factory):
+    """A Workspace in which SYNTHETIC_2018 can be projected and refitted."""
+    workspace = Workspace(tmp_path_factory.mktemp("demo"))
+    builds.store(demo_build, workspace.releases / "demo")
+    return workspace
+
+
+@pytest.fixture(scope="session")
+def real_builds(ons, ons_file, tmp_path_factory):
+    """The finished Build of every release, by year."""
+    releases, pins = packaged_definitions(), known_sources()
+    files = sorted({file for release in releases.values() for file in release.files})
+    for file in files:
+        ons_file(file)
+    found = locate([pins[file] for file in files], Workspace(tmp_path_factory.mktemp("empty"), ons))
+    return {year: builds.compute(release, dict(zip(files, found, strict=True))) for year, release in releases.items()}
+
+
+@pytest.fixture(scope="session")
+def real_workspace(real_builds, ons, tmp_path_factory):
+    """A Workspace in which every release can be refitted and compared, with the real files as its sources."""
+    workspace = Workspace(tmp_path_factory.mktemp("real"), ons)
+    for year, build in real_builds.items():
+        builds.store(build, workspace.releases / str(year))
+    return workspace
