@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
 from apci.catalogue.life_tables import life_tables_in, pinned_life_tables
 from apci.catalogue.uk_tables import UkTable, find_uk_table, licensed_series, uk_tables, ultimate_rates
@@ -17,12 +18,9 @@ from apci.engine.basics import SEXES, Floats, Sex, central_rate, death_probabili
 from apci.engine.errors import ApciWarning, InputError, suggestion
 from apci.formats.user.values import parse_date, parse_number, parse_sex, quoted
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-OneBase: TypeAlias = "str | Path | BaseTable | pd.DataFrame"
+OneBase: TypeAlias = str | Path | BaseTable | pd.DataFrame
 #: One table, or several of which the one for the life's sex is used.
-Base: TypeAlias = "OneBase | Sequence[OneBase] | Mapping[str, OneBase]"
+Base: TypeAlias = OneBase | Sequence[OneBase] | Mapping[str, OneBase]
 
 LARGEST_AGE_RATING = 30
 LARGEST_PERCENTAGE = 10.0
@@ -70,7 +68,7 @@ def _for_sex(tables: list[BaseTable], sex: Sex | None) -> BaseTable:
 def _one_table(spec: Any, date: dt.date | None, sex: Sex | None, workspace: Any) -> BaseTable:
     if isinstance(spec, BaseTable):
         return spec.dated(date) if date else spec
-    if isinstance(spec, Path) or hasattr(spec, "columns"):
+    if isinstance(spec, Path | pd.DataFrame):
         return _from_file(spec, date, sex)
     if not isinstance(spec, str) or not spec.strip() or len(spec) > 1000:
         raise InputError(f"{quoted(spec)} is not a base table. Give a name such as S1PMA, or the path of a file.")
@@ -212,7 +210,7 @@ def _period(first: str, last: str) -> str:
     return f"{first}-{last if len(last) == 4 else int(first) + (int(last) - int(first)) % 100}"
 
 
-def _life_table(tables: "pd.DataFrame", period: str, date: dt.date | None, sex: Sex | None) -> BaseTable:
+def _life_table(tables: pd.DataFrame, period: str, date: dt.date | None, sex: Sex | None) -> BaseTable:
     """Extend one of the ONS's life tables past 100, and date it 1 January of its middle year."""
     if sex is None:
         raise InputError(f"The ONS life table for {period} has a version for each sex. Say which sex is meant.")

@@ -26,7 +26,8 @@ _SPELLINGS = {
     "deaths": "deaths, death, d, dx, dxt, death count, death counts, number of deaths, actual deaths",
     "exposure": "exposure, exposures, e, ext, exc, etr, central exposure, exposed to risk, exposure to risk, "
     "central exposed to risk, population, populations, pop, mid year population, person years",
-    "q": "q, qx, rate, rates, mortality, mortality rate, probability of death, ultimate, qx ultimate, ultimate qx",
+    "q": "q, qx, projected q, rate, rates, mortality, mortality rate, probability of death, "
+    "ultimate, qx ultimate, ultimate qx",
     "improvement": "improvement, improvements, improvement rate, mortality improvement, mortality improvements, mi",
     "reduction_factor": "reduction factor, reduction factors, cumulative reduction factor, factor, factors, rf",
 }
@@ -43,6 +44,14 @@ def words(text: str) -> list[str]:
 def meaning_of(heading: str) -> str | None:
     """Return our name for a column, whatever its case, spacing or usual synonym."""
     return _MEANINGS.get("".join(words(heading)))
+
+
+def measure_named(text: str) -> str:
+    """Read the name of one of a projection's tables, in the singular or the plural."""
+    measure = meaning_of(text)
+    if measure not in ("improvement", "reduction_factor", "q"):
+        raise InputError(f"There is no table called {text!r}. Choose improvement, reduction_factor or q.")
+    return measure
 
 
 def split_sex(heading: str) -> tuple[Sex | None, str]:

@@ -1,7 +1,6 @@
 """Someone else's projection, as a table of improvements, reduction factors or q."""
 
 import warnings
-from typing import Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,8 +12,6 @@ from apci.engine.surface import TabulatedSurface
 from apci.formats.user.grids import full_range, grid_header_test, read_grid, refuse_repeats
 from apci.formats.user.reading import TableKind, TableSource, read_tables
 
-Units: TypeAlias = Literal["fraction", "percent"]
-
 PROJECTION_TABLE = TableKind(grid_header_test, "ages down and years across, or the columns age, year and the figures")
 # In order of preference: factors cover one year more than the improvements made from them.
 MEASURES = {"reduction_factor": "reduction factors?|rfs?", "improvement": "improvements?", "q": "qx?"}
@@ -24,7 +21,7 @@ _LARGEST_YEARLY_CHANGE = 0.9
 
 
 def read_projection_table(
-    source: TableSource, *, measure: str | None = None, sexes: tuple[Sex, ...] = (), units: Units | None = None
+    source: TableSource, *, measure: str | None = None, sexes: tuple[Sex, ...] = (), units: str | None = None
 ) -> tuple[str, dict[Sex, TabulatedSurface]]:
     """Return what the table held, and a surface for each sex. The options say what the table itself does not."""
     tables = read_tables(source, PROJECTION_TABLE)
@@ -89,7 +86,7 @@ def _matrix(name: str, cells: pd.DataFrame) -> pd.DataFrame:
     return matrix
 
 
-def _check_units(name: str, values: Floats, units: Units | None) -> None:
+def _check_units(name: str, values: Floats, units: str | None) -> None:
     usual = float(np.quantile(np.abs(values), 0.9))
     if units is None and usual > _LARGEST_USUAL_FRACTION:
         raise InputError(
@@ -117,7 +114,8 @@ def _improvements_from_levels(name: str, matrix: pd.DataFrame, measure: str) -> 
             "If they are cumulative, add the base year's column or give --table q, which needs none. "
             "If they are year on year, give improvements (one minus each factor)."
         )
-    if measure == "q" and (levels == 1).any() and ((levels == 1).any(axis=1) != (levels == 1).all(axis=1)).any():
+    capped = (levels == 1) & ~(levels == 1).all(axis=0) & ~(levels == 1).all(axis=1)[:, None]
+    if measure == "q" and capped.any():
         warnings.warn(
             f"{name}: where q is held at 1 in only some years, it understates the improvements.",
             ApciWarning,

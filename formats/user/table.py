@@ -72,6 +72,11 @@ class Table:
             mask = pc.invert(pc.is_null(cells, nan_is_null=True))
         return mask.to_numpy(zero_copy_only=False)
 
+    def blank(self, column: int) -> np.ndarray:
+        """Say which cells are empty, or hold a mark for a missing value such as n/a."""
+        cells, codes = self._encode(column)
+        return np.array([_is_blank(cell) for cell in cells.to_pylist()], dtype=bool)[codes]
+
     def drop_empty(self) -> None:
         """Drop empty rows, and empty columns that have no heading."""
         filled = [self.filled(column) for column in range(len(self.columns))]
@@ -192,7 +197,7 @@ class Table:
         errors: dict[int, str] = {}
         for code, cell in enumerate(cells):
             try:
-                values.append(None if cell is None or tidy(cell) in _BLANKS else parse(cell))
+                values.append(None if _is_blank(cell) else parse(cell))
             except InputError as error:
                 values.append(None)
                 errors[code] = str(error)
@@ -216,9 +221,7 @@ class Table:
     def require(self, missing: np.ndarray, column: int, remedy: str = "Fill it in.") -> None:
         """Note a fault in each row whose cell is `missing` because it is blank, not because it is faulty."""
         if missing.any():
-            cells, codes = self._encode(column)
-            blank = np.array([cell is None or tidy(cell) in _BLANKS for cell in cells.to_pylist()])
-            self.fault(missing & blank[codes], lambda _: f"{self._label(column)}: no value. {remedy}")
+            self.fault(missing & self.blank(column), lambda _: f"{self._label(column)}: no value. {remedy}")
 
     def check(self) -> None:
         """Raise one error that lists the faults noted so far, by row number."""
@@ -238,6 +241,10 @@ class Table:
             lines.append(f"and {len(bad) - len(listed):,} more, from row {self.rows[bad[len(listed)]]}")
         count = "1 row" if len(bad) == 1 else f"{len(bad):,} rows"
         raise InputError("\n  ".join([f"{self.source} has {count} that cannot be used:", *lines]))
+
+
+def _is_blank(cell: object) -> bool:
+    return cell is None or tidy(cell) in _BLANKS
 
 
 def is_text(cells: pa.Array) -> bool:
