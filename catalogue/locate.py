@@ -91,18 +91,14 @@ class _Shelf:
         return None
 
     def under_another_name(self, source: Source, parse: bool) -> Located | None:
-        candidates = list(self._candidates())
-        for path in candidates:
-            if self._hashes[path] == source.sha256:
-                return _verified(path, source)
         pinned = {pin.sha256: pin.figures_sha256 for pin in known_sources(self._workspace).values()}
-        for path in candidates if parse else ():
-            sha256 = self._hashes[path]
-            # A file with the bytes of some other pin need not be opened.
-            if pinned.get(sha256, source.figures_sha256) == source.figures_sha256 and (read := self._read(path)):
-                contents, figures = read
-                if figures == source.figures_sha256:
-                    return Located(source, path, sha256, replace(contents, name=source.file))
+        candidates = [(path, self._hashes[path]) for path in self._candidates()]
+        same_bytes = [(path, sha256) for path, sha256 in candidates if sha256 == source.sha256]
+        # A file with the bytes of some other pin need not be opened.
+        unknown = [(path, sha256) for path, sha256 in candidates if pinned.get(sha256) in (None, source.figures_sha256)]
+        for path, sha256 in same_bytes + (unknown if parse else []):
+            if (read := self._read(path)) and read[1] == source.figures_sha256:
+                return Located(source, path, sha256, replace(read[0], name=source.file))
         return None
 
     def _candidates(self) -> Iterator[Path]:
@@ -142,9 +138,9 @@ def _changed(shown_as: str, contents: SourceFile, source: Source) -> str:
     if other:
         return f"{shown_as} is the wrong file: it is a copy of {other}. Replace it with the real {source.file}."
     return (
-        f"{shown_as} does not have the figures pinned for {source.file}: it holds {contents.summary()}, and either "
-        "is the wrong file or has been changed. If it is the wrong file, remove it. If the ONS has revised it, adopt "
-        "it as a revision: put it in a folder other than raw/ and run `apci release YEAR --from DIR --revise`."
+        f"{shown_as} is not the pinned edition of {source.file}: it holds {contents.summary()}, but the figures "
+        "differ. If it is the wrong file, or is cut short, remove it. If the ONS has revised it, adopt it as a "
+        "revision: put it in a folder other than raw/ and run `apci release YEAR --from DIR --revise`."
     )
 
 
@@ -211,8 +207,10 @@ def _missing(failures: dict[Source, list[str]], workspace: Workspace, why: str) 
         addresses = [url for url in (source.publisher_url, source.archive_url) if url]
         lines.append(f"  {source.file}")
         lines += [f"    {word} {url}" for word, url in zip(("from", "or"), addresses, strict=False)]
-        if not addresses:
-            lines.append("    was pinned from a local file, so it has no address: try `dvc pull`")
+        if (workspace.raw / f"{source.file}.dvc").exists():
+            lines.append(f"    or from your DVC remote, if you have one: dvc pull raw/{source.file}.dvc")
+        elif not addresses:
+            lines.append("    was pinned from a local file, so it has no address")
         lines += [f"    failed: {reason}" for reason in dict.fromkeys(reasons)]
     folder = workspace.sources_folder
     if folder and not folder.is_dir():

@@ -2,24 +2,23 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import Annotated
 
 import yaml
-from pydantic import BaseModel, ConfigDict, StringConstraints, TypeAdapter, ValidationError
+from pydantic import BaseModel, ConfigDict, StringConstraints, ValidationError
 
 from apci.catalogue.workspace import Workspace
-from apci.engine.errors import InputError
+from apci.engine.errors import InputError, suggestion
 from apci.formats.atomic import replacing, write_text
-from apci.formats.text import decode_text
+from apci.formats.yaml_file import read_yaml
 
 ONS = "Office for National Statistics"
 OPEN_GOVERNMENT_LICENCE = "Open Government Licence v3.0"
 PINS_FILE = "sources.yaml"
 
-_MOST_PIN_BYTES = 1024 * 1024
 _HEADER = "# Source files pinned in this workspace. A pin never changes: revised figures get a new file name.\n"
 
 # A name becomes a path under raw/ and an argument to git and DVC.
@@ -52,6 +51,19 @@ def known_sources(workspace: Workspace | None = None) -> dict[str, Source]:
                 "A pin never changes: give the new edition a name of its own."
             )
     return known
+
+
+def pins_for(files: Iterable[str], workspace: Workspace | None = None) -> list[Source]:
+    """Return the pin of each of these files, once."""
+    known = known_sources(workspace)
+    files = list(dict.fromkeys(files))
+    for file in files:
+        if file not in known:
+            raise InputError(
+                f"{file} is not pinned in {PINS_FILE}.{suggestion(str(file), known)} "
+                "`apci release YEAR --from DIR` pins the files in a folder."
+            )
+    return [known[file] for file in files]
 
 
 def describe_file(
@@ -96,7 +108,7 @@ def pin_file(path: Path | str, workspace: Workspace, url: str | None = None) -> 
             source = source.model_copy(update={"file": f"{name.stem}-{source.figures_sha256[:8]}{name.suffix}"})
         copy_into_raw(path, source, workspace)
         if not same:
-            pins = [pin.model_dump(exclude_none=True) for pin in (*_own(workspace), source)]
+            pins = {pin.file: pin.model_dump(exclude={"file"}, exclude_none=True) for pin in (*_own(workspace), source)}
             write_text(workspace.root / PINS_FILE, _HEADER + yaml.safe_dump(pins, sort_keys=False, width=1000))
     return source
 
@@ -130,25 +142,22 @@ def _is_taken(source: Source, known: dict[str, Source], workspace: Workspace) ->
 
 @cache
 def _shipped() -> tuple[Source, ...]:
-    text = (resources.files("apci.catalogue") / "data" / PINS_FILE).read_text(encoding="utf-8")
-    return _parse(text, "The shipped list of sources")
+    return _read_pins(Path(__file__).parent / "data" / PINS_FILE)
 
 
 def _own(workspace: Workspace) -> tuple[Source, ...]:
     path = workspace.root / PINS_FILE
-    if not path.exists() or path.stat().st_size == 0:
-        return ()
-    return _parse(decode_text(path, _MOST_PIN_BYTES), str(path))
+    return _read_pins(path) if path.exists() and path.stat().st_size else ()
 
 
-def _parse(text: str, where: str) -> tuple[Source, ...]:
-    remedy = "Mend it, or restore it from git."
-    try:
-        return TypeAdapter(tuple[Source, ...]).validate_python(yaml.safe_load(text) or ())
-    except (yaml.YAMLError, RecursionError) as error:
-        raise InputError(f"{where} is not valid YAML ({' '.join(str(error).split())}). {remedy}") from None
-    except ValidationError as error:
-        problem = error.errors()[0]
-        place = [f"entry {part + 1}" if isinstance(part, int) else part for part in problem["loc"]]
-        what = problem["msg"] if place else "expected a list of pins"
-        raise InputError(f"{', '.join([where, *place])}: {what}. {remedy}") from None
+def _read_pins(path: Path) -> tuple[Source, ...]:
+    pins = []
+    for file, entry in read_yaml(path).items():
+        try:
+            pins.append(Source.model_validate({**entry, "file": file} if isinstance(entry, dict) else {"file": file}))
+        except ValidationError as error:
+            problem = error.errors()[0]
+            raise InputError(
+                f"{path}, pin of {file!r}, `{problem['loc'][0]}`: {problem['msg']}. Mend it, or restore it from git."
+            ) from None
+    return tuple(pins)

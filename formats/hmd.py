@@ -36,6 +36,13 @@ def is_hmd(path: Path | str) -> bool:
     return _find_header(start.splitlines()) is not None or "methods protocol" in start.casefold()
 
 
+def hmd_country(path: Path | str) -> str | None:
+    """Return the country in a file's title line, if it has one."""
+    first_line = decode_text(path).lstrip().partition("\n")[0][:200]
+    match = re.match(r'"?([^\x00-\x1f]+?) *, *(?:deaths|exposure)', first_line, re.I)
+    return match[1] if match else None
+
+
 def read_hmd(path: Path | str, measure: str | None = None) -> pd.DataFrame:
     """Return sex, age, year, open_age, deaths and exposure. The other measure, and a missing figure, are NaN.
 

@@ -64,6 +64,20 @@ class SourceFile:
     weekly_totals: pd.DataFrame = field(default_factory=lambda: typed("weekly_totals"))
     life_tables: pd.DataFrame = field(default_factory=lambda: typed("life_tables"))
 
+    def areas(self) -> list[str]:
+        """Return the areas that the file has figures for. Weekly figures are always for England & Wales."""
+        weekly = [] if self.weekly.empty else ["EW"]
+        return sorted({*self.annual["area"].unique(), *self.life_tables["area"].unique(), *weekly})
+
+    def only(self, area: str) -> "SourceFile":
+        """Return the figures of one area."""
+        kept = {}
+        for kind in COLUMNS:
+            table = getattr(self, kind)
+            if "area" in table or area == "EW":
+                kept[kind] = table[table["area"] == area].reset_index(drop=True) if "area" in table else table
+        return SourceFile(self.name, **kept)
+
     def summary(self) -> str:
         """Say in a phrase what the file holds, such as "deaths for England & Wales, 1963 to 2021"."""
         parts = []
@@ -206,6 +220,13 @@ def _csv_sheet(name: str, text: str) -> Sheet:
     except csv.Error as error:
         raise InputError(f"{name} is not a complete CSV file or a workbook ({error}). Download it again.") from error
     width = max(map(len, rows), default=0)
+    if (
+        len(rows) > 2
+        and not text.endswith(("\n", "\r"))
+        and len(rows[-1]) < len(rows[-2])
+        and rows[-1][0][:1].isdigit()
+    ):
+        raise InputError(f"{name} is truncated: it stops in the middle of line {len(rows):,}. Download it again.")
     if width * len(rows) > MOST_CELLS:
         raise InputError(f"{name} spans more than {MOST_CELLS:,} cells, the limit.")
     padding: list[Cell] = [""] * width

@@ -4,6 +4,7 @@ import datetime as dt
 import io
 import posixpath
 import re
+import struct
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -26,6 +27,7 @@ MOST_SHEETS = 500
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+_FREE_SECTOR = -1
 _HTML = re.compile(rb"(?:\xef\xbb\xbf)?\s*(?:<(?:\?xml|!--)[^>]*>\s*)*<(?:!doctype\s+html|html|head|body)\b", re.I)
 # The end of the opening tag of a cell that holds something. Cells that only carry a style close themselves.
 _FILLED = rb"[\"'][^<>]*(?<!/)>"
@@ -39,6 +41,8 @@ class Workbook:
         # Only the latest sheet is kept, so that memory does not grow with the number of sheets.
         self._latest: CalamineSheet | None = None
         with self._reading():
+            if content.startswith(_COMPOUND_FILE):
+                _check_length(content)
             self._archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(_ZIP) else None
             self._parts = _sheet_parts(name, self._archive) if self._archive else {}
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(content))
@@ -145,6 +149,18 @@ def cell_name(row: int, column: int) -> str:
 def _first_bytes(path: Path, count: int) -> bytes:
     with path.open("rb") as file:
         return file.read(count)
+
+
+def _check_length(content: bytes) -> None:
+    """An .xls file has no checksum and may be read though cut short, but its allocation table says how long it is."""
+    sector = 1 << min(struct.unpack_from("<H", content, 30)[0], 12)
+    allocations: list[int] = []
+    for table in struct.unpack_from("<109i", content, 76):
+        if table >= 0:
+            allocations += struct.unpack_from(f"<{sector // 4}i", content, (table + 1) * sector)
+    last_used = max(number for number, following in enumerate(allocations) if following != _FREE_SECTOR)
+    if len(content) <= (last_used + 1) * sector:
+        raise EOFError
 
 
 def _sheet_parts(name: str, archive: zipfile.ZipFile) -> dict[str, str]:

@@ -70,10 +70,7 @@ def _week_at(sheet: Sheet, row: int, column: int) -> dt.date:
 def _read_across(weeks: Weeks, top: int, label_column: int) -> None:
     """Read the layout to 2021: a column for each week, and a block of rows for each sex."""
     sheet = weeks.sheet
-    first = next(column for column, cell in enumerate(sheet.grid[top]) if column > label_column and date_of(cell))
-    # Labels may be a column to the right of "Week ended". Figures there mean that the first date is unreadable.
-    while first - 1 > label_column and not is_blank(sheet.grid[top][first - 1]):
-        first -= 1
+    first = _first_week(sheet, top, label_column)
     rows = _labelled_rows(sheet, top, first)
     band_rows = [row for row, _, ages in rows if ages]
     for column in range(first, len(sheet.grid[top])):
@@ -82,6 +79,16 @@ def _read_across(weeks: Weeks, top: int, label_column: int) -> None:
             week = _week_at(sheet, top, column)
             for row, sex, ages in rows:
                 weeks.add(week, sex, ages, (row, column))
+
+
+def _first_week(sheet: Sheet, top: int, label_column: int) -> int:
+    """Return the first column of counts, even if its date is unreadable. Labels may fill more than one column."""
+    below = range(top + 1, min(top + HEADER_ROWS, len(sheet.grid)))
+    return next(
+        column
+        for column, cell in enumerate(sheet.grid[top])
+        if date_of(cell) or (column > label_column and sum(sheet.has_figures(row, [column]) for row in below) > 5)
+    )
 
 
 def _labelled_rows(sheet: Sheet, top: int, first: int) -> list[tuple[int, str, Ages | None]]:
