@@ -1,5 +1,7 @@
 """Fit the APCI model by repeating its sweep until nothing moves."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from threadpoolctl import threadpool_limits
 
@@ -12,10 +14,20 @@ from apci.engine.settings import FitSettings
 TOLERANCE = 1e-10
 
 
-def fit_apci(experience: Experience, settings: FitSettings, *, max_sweeps: int = 5000) -> ApciFit:
+def fit_apci(
+    experience: Experience, settings: FitSettings, *, start: ApciFit | None = None, max_sweeps: int = 5000
+) -> ApciFit:
     """Return the fixed point of the sweep."""
     with threadpool_limits(1):
         return _fit(experience, settings, max_sweeps)
+
+
+def fit_many(
+    experiences: Iterable[Experience], settings: FitSettings, *, start: ApciFit | None = None
+) -> list[ApciFit]:
+    """Fit several datasets that share their ages and years."""
+    with threadpool_limits(1):
+        return [_fit(experience, settings, 5000) for experience in experiences]
 
 
 def _fit(experience: Experience, settings: FitSettings, max_sweeps: int) -> ApciFit:
