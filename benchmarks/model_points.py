@@ -1,0 +1,67 @@
+"""Value a million model points from the command line, beside pandas reading and writing the same CSV."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.ratio import Ratio, best_time
+
+POINTS = 1_000_000
+MEBIBYTE = 1024 * 1024
+
+
+def _scheme(*, own_dates: bool) -> pd.DataFrame:
+    random = np.random.default_rng(1)
+    points = pd.DataFrame(
+        {
+            "id": np.arange(POINTS),
+            "sex": random.choice(["M", "F"], POINTS),
+            "age": random.integers(20, 101, POINTS),
+            "retirement_age": random.choice([60, 65], POINTS),
+            "pension": random.lognormal(8, 1, POINTS).round(2),
+        }
+    )
+    if own_dates:
+        points["date"] = np.datetime64("2019-01-01") + random.integers(0, 365, POINTS)
+    return points
+
+
+def _run(arguments: list[str]) -> tuple[float, float]:
+    """Return a whole process's seconds, start-up included, and its peak memory in MiB."""
+    started = time.perf_counter()
+    process = subprocess.Popen([sys.executable, "-m", "apci", *arguments], stderr=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"apci {' '.join(arguments)} failed.")
+    # macOS counts in bytes, and Linux in kibibytes.
+    return time.perf_counter() - started, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / MEBIBYTE
+
+
+def _compare(folder: Path, title: str, *, own_dates: bool) -> list[Ratio]:
+    source, valued = folder / "points.csv", folder / "valued.csv"
+    _scheme(own_dates=own_dates).to_csv(source, index=False)
+    pandas_seconds = best_time(lambda: pd.read_csv(source).to_csv(folder / "copy.csv", index=False), repeats=2)
+    arguments = ["value", "CMI_2018 [1.5%]", "--base", "S1PxA", "--interest", "3%", "--points", str(source)]
+    arguments += ["--out", str(valued), *([] if own_dates else ["--date", "2019-01-01"])]
+    seconds, memory = zip(*(_run(arguments) for _ in range(2)), strict=True)
+    if pd.read_csv(valued, usecols=["cohort_annuity"])["cohort_annuity"].count() != POINTS:
+        raise RuntimeError("Not every model point was valued.")
+    return [
+        Ratio(f"{title}, against pandas reading and writing the file", min(seconds), pandas_seconds, at_most=3),
+        Ratio(f"{title}: peak memory, against 2 GiB", max(memory), 2048, unit="MiB", at_most=1),
+    ]
+
+
+def measure() -> list[Ratio]:
+    with tempfile.TemporaryDirectory() as folder:
+        return [
+            *_compare(Path(folder), "A million model points at one date", own_dates=False),
+            *_compare(Path(folder), "A million model points over 365 dates", own_dates=True),
+        ]
