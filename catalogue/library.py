@@ -61,7 +61,8 @@ def p_spline_on(data: LibraryData, sex: Sex, last_year: int, layout: Layout) -> 
 
     arrays = cached(data.workspace, (layout, data.digests, sex, int(last_year)), compute)
     fields = {name: array if array.ndim else array.item() for name, array in arrays.items()}
-    return PSplineFit(**fields | {"smoothing": tuple(arrays["smoothing"].tolist())})
+    fields["smoothing"] = tuple(fields["smoothing"].tolist())
+    return PSplineFit(**fields)
 
 
 def model_2009_on(data: LibraryData, sex: Sex, last_year: int, settings: ProjectionSettings) -> Surface:

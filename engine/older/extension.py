@@ -95,4 +95,4 @@ def force_from_central_rates(first_age: int, m: Floats) -> Force:
     """
     half_slope = np.gradient(np.log(m)) / 2
     spread = np.divide(np.sinh(half_slope), half_slope, out=np.ones_like(m), where=half_slope != 0)
-    return force_through(first_age + 0.5 + np.arange(len(m)), m / spread)
+    return force_through(first_age + np.arange(0.5, len(m), dtype=float), m / spread)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from apci.engine.basics import LATEST_YEAR, OLDEST_AGE, Floats, frozen
 from apci.engine.errors import ConvergenceError, InputError
@@ -65,15 +64,14 @@ class _LeeCarterSurface(Surface):
 
 
 def fit_lee_carter(experience: Experience) -> LeeCarterFit:
-    """Maximise the Poisson likelihood, starting from the leading singular vectors of the crude log rates."""
+    """Maximise the Poisson likelihood, starting from an even b and the k that the crude log rates then imply."""
     require_enough_data(experience, "Lee-Carter")
     deaths, exposure = experience.deaths, experience.exposure
     overall = deaths.sum(axis=1, keepdims=True) / exposure.sum(axis=1, keepdims=True)
     # Half a death, at the age's own rate, keeps empty cells finite.
     crude = np.log((deaths + 0.5) / (exposure + 0.5 / overall))
-    with threadpool_limits(1):
-        left, sizes, right = np.linalg.svd(crude - crude.mean(axis=1, keepdims=True), full_matrices=False)
-    return _maximise(experience, left[:, 0], sizes[0] * right[0])
+    k = (crude - crude.mean(axis=1, keepdims=True)).sum(axis=0)
+    return _maximise(experience, np.full(len(crude), 1 / len(crude)), k)
 
 
 def _maximise(experience: Experience, b: Floats, k: Floats) -> LeeCarterFit:
@@ -87,7 +85,7 @@ def _maximise(experience: Experience, b: Floats, k: Floats) -> LeeCarterFit:
         return unscaled * level[:, None], level
 
     trend = np.outer(b, k)
-    # These sums avoid BLAS, so a refit gives the same bits on any number of threads.
+    # These sums avoid BLAS, so a fit gives the same bits on any number of threads.
     with np.errstate(all="ignore"):
         for _ in range(MOST_SWEEPS):
             expected, _level = expected_deaths(trend)

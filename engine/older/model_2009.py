@@ -6,7 +6,6 @@ Its knot spacing and its split of improvements into two parts were not available
 from dataclasses import dataclass
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from apci.engine.basics import Floats, Ints, frozen
 from apci.engine.convergence import Convergence, core_age_period_convergence, direction_from_proportion, follow_cohorts
@@ -16,6 +15,7 @@ from apci.engine.older.rates import FIRST_AGE, yearly_improvements
 from apci.engine.profile import Profile, by_age
 from apci.engine.settings import ProjectionSettings
 from apci.engine.surface import Surface, accumulate
+from apci.engine.threads import one_thread
 
 LAYOUT = Layout("age-cohort", (18, 102), 4)
 LAST_DATA_YEARS = range(2008, 2016)
@@ -69,7 +69,7 @@ def cohort_part(improvements: Floats) -> Floats:
     # The first year's term is also pinned, since a level can pass between a and p without touching c.
     free = np.setdiff1d(np.arange(size), [ages, in_last_year[0], in_last_year[-1]])
     solution = np.zeros(size)
-    with threadpool_limits(1):
+    with one_thread():
         solution[free] = np.linalg.solve(normal[np.ix_(free, free)], totals[free])
     return solution[in_last_year]
 

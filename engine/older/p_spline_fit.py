@@ -13,7 +13,6 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy.optimize import minimize
-from threadpoolctl import threadpool_limits
 
 from apci.engine.basics import Floats
 from apci.engine.errors import ConvergenceError
@@ -22,6 +21,7 @@ from apci.engine.older import banded
 from apci.engine.older.p_spline import Layout, PSplineFit
 from apci.engine.older.rates import require_enough_data, unit_deviance
 from apci.engine.older.tensor_basis import TensorBasis, b_splines
+from apci.engine.threads import one_thread
 
 Smoothing: TypeAlias = tuple[float, float]
 
@@ -37,7 +37,7 @@ def fit_p_spline(experience: Experience, layout: Layout, smoothing: Smoothing | 
     """Fit the layout's ages in every year given. `smoothing`, as log₁₀ of (λₐ, λₜ), replaces the search."""
     experience = experience.select(ages=layout.ages)
     require_enough_data(experience, "A P-spline")
-    with threadpool_limits(1):
+    with one_thread():
         model = _Model(experience, layout)
         if smoothing is None:
             smoothing = minimise_bic(lambda trial: model.solve(trial).bic)
