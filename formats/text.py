@@ -45,7 +45,7 @@ def read_bytes(path: str | Path, max_bytes: int = MAX_TEXT_BYTES, *, first: int 
 def decode_text(path: str | Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """Return the text of a UTF-8, UTF-16, UTF-32 or Windows-1252 file, with every line ending as a newline."""
     text = decode(read_bytes(path, max_bytes), str(path))
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def decode(content: bytes, source: str) -> str:

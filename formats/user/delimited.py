@@ -1,7 +1,6 @@
 """Text tables with commas, semicolons, tabs, bars or spaces between their cells."""
 
 import csv
-import io
 import itertools
 import re
 from collections.abc import Iterator
@@ -84,19 +83,25 @@ def _spaced_header(start: str, test: HeaderTest) -> tuple[tuple[int, int], int, 
 def _regular_columns(body: str, separator: str, width: int, lines: int) -> list[pa.Array] | None:
     """Read a body with one row of the right width on each line, which is the fast case. None for any other."""
     # An unclosed quotation mark would swallow the rows after it without complaint.
-    if f'{separator} "' in body or body.count('"') % 2:
+    quoted = '"' in body
+    if quoted and (f'{separator} "' in body or body.count('"') % 2):
         return None
-    names = [str(column) for column in range(width)]
+    names, content = [str(column) for column in range(width)], body.encode()
     try:
         table = arrow_csv.read_csv(
-            io.BytesIO(body.encode()),
-            arrow_csv.ReadOptions(column_names=names),
-            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values='"' in body),
+            pa.BufferReader(content),
+            # One block needs no joining afterwards.
+            arrow_csv.ReadOptions(column_names=names, use_threads=False, block_size=min(len(content) + 1, 2**30)),
+            arrow_csv.ParseOptions(delimiter=separator, ignore_empty_lines=False, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns] if table.num_rows == lines else None
+    return [_whole(column) for column in table.columns] if table.num_rows == lines else None
+
+
+def _whole(column: pa.ChunkedArray) -> pa.Array:
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()
 
 
 def _irregular_columns(body: str, separator: str, width: int, source: str, first_row: int) -> list[pa.Array]:

@@ -99,7 +99,7 @@ def _refuse_total(table: Table) -> None:
 
 def _whole_ages(table: Table, column: int) -> Floats:
     ages = table.numbers(column)
-    bad = (ages < 0) | (ages > OLDEST_AGE) | (ages % 1 > 0)
+    bad = (ages < 0) | (ages > OLDEST_AGE) | (ages > np.floor(ages))
     table.refuse(bad, column, f"is not a whole age from 0 to {OLDEST_AGE}.")
     return np.where(bad, np.nan, ages)
 

@@ -13,8 +13,8 @@ from apci.formats.user.grids import full_range, grid_header_test, read_grid, ref
 from apci.formats.user.reading import TableKind, TableSource, read_tables
 
 PROJECTION_TABLE = TableKind(grid_header_test, "ages down and years across, or the columns age, year and the figures")
-# In order of preference: factors cover one year more than the improvements made from them.
-MEASURES = {"reduction_factor": "reduction factors?|rfs?", "improvement": "improvements?", "q": "qx?"}
+# In order of preference, for a file that has more than one.
+MEASURES = {"improvement": "improvements?", "reduction_factor": "reduction factors?|rfs?", "q": "qx?"}
 # Few real improvements exceed 10% a year, and few tables in percent stay below 0.1.
 _LARGEST_USUAL_FRACTION = 0.1
 _LARGEST_YEARLY_CHANGE = 0.9

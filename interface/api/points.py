@@ -57,11 +57,12 @@ def value_points(
 
     results: dict[str, Floats] = {}
     group_of = np.zeros(len(lives.age), dtype=np.int8)
-    for place, (each, rows, table) in enumerate(groups):
+    for place, (each, mask, table) in enumerate(groups):
+        rows = np.flatnonzero(mask)
         group_of[rows] = place
         own = {name: values[rows] for name, values in fields.items()}
         for name, values in _values(each, table, lives.age[rows], own, survival_to).items():
-            results.setdefault(name, np.empty(len(rows)))[rows] = values
+            results.setdefault(name, np.empty(len(mask)))[rows] = values
     labels = {
         "projection": _categories([each.name for each, _, _ in groups], group_of),
         "sex": _categories([each.sex for each, _, _ in groups], group_of),
@@ -69,7 +70,7 @@ def value_points(
         "date": fields["date"].astype("datetime64[s]"),
     }
     if "retirement_age" in lives.columns:
-        labels["retirement_age"] = pd.array(fields["retirement_age"], dtype="Int64")
+        labels["retirement_age"] = _whole_or_blank(fields["retirement_age"])
     if "interest" in lives.columns:
         labels["interest"] = fields["interest"]
     valued = _after_own_columns(lives, pd.DataFrame(labels | results, copy=False))
@@ -160,6 +161,10 @@ def _values(
     if survival_to is None:
         return vars(values)
     return vars(values) | survival_columns(projection, base, ages, fields["date"], survival_to)
+
+
+def _whole_or_blank(ages: Floats) -> Any:
+    return pd.array(ages, dtype="Int64") if np.isnan(ages).any() else ages.astype(np.int64)
 
 
 def _categories(labels: list[Any], places: np.ndarray) -> pd.Categorical:

@@ -1,5 +1,6 @@
 """`apci value`: life expectancies, annuities and survival probabilities."""
 
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -205,6 +206,12 @@ def _annuity_terms(table: "pd.DataFrame", rate: float | None, retirement_age: in
 
 
 def _deliver(table: "pd.DataFrame", basis: dict[str, str], out: Path | None, style: Format) -> None:
+    if out is None and style is Format.csv:
+        from apci.formats.csv_export import csv_pieces
+
+        # In pieces, since a million rows are too many to hold as one text.
+        sys.stdout.writelines(str(piece, "utf-8") for piece in csv_pieces(table))
+        return
     if out is None:
         results = [name for name in table if str(name).endswith(("_life_expectancy", "_annuity"))]
         formats = dict.fromkeys(results, ".3f") | {"cohort_survival": ".6f", "period_survival": ".6f"}

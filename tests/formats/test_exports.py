@@ -74,3 +74,23 @@ def test_a_failed_export_leaves_the_old_file(tmp_path):
         write_table(pd.DataFrame({"a": [1]}), tmp_path / "out.xls")
     assert path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("last", ["value", "note"])
+def test_a_long_table_with_repeated_results_reads_back(last):
+    random = np.random.default_rng(0)
+    kind = random.integers(0, 50, 70_000)
+    frame = pd.DataFrame(
+        {
+            "id": np.arange(len(kind)),
+            "note": "plain",
+            "sex": pd.Categorical.from_codes(random.integers(0, 2, len(kind)), ["male", "fe,male"]),
+            "date": np.datetime64("2019-01-01", "s") + kind.astype("timedelta64[D]"),
+            "value": np.append(random.random(49), np.nan)[kind],
+        }
+    )
+    frame.loc[69_000, "note"] = "=1"
+    frame[last] = frame.pop(last)
+    read = pd.read_csv(io.StringIO(csv_text(frame)), parse_dates=["date"])
+    expected = frame.astype({"sex": "str"}).replace("=1", "'=1")
+    pd.testing.assert_frame_equal(read, expected, check_dtype=False, rtol=1e-12)
