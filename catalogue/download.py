@@ -27,6 +27,7 @@ LONGEST_RETRY_AFTER = 120.0
 MOST_REQUESTS, WINDOW_SECONDS = 14, 10.0
 
 _UNSTATED_RETRY_AFTER = 10.0
+_TIMED_OUT = "timed out"
 _PASSING_FAULTS = (408, 429, 500, 502, 503, 504)
 _DEFAULT_ORGANISATION = "apci open mortality projections +https://apci.invalid"
 
@@ -85,7 +86,7 @@ def user_agent() -> str:
 
 
 class Downloader:
-    """A run of requests. A host that cannot be reached is not tried again during it."""
+    """A run of requests. A host that cannot be reached, or keeps saying 429, is not tried again during it."""
 
     def __init__(self) -> None:
         self._unreachable: dict[bytes, str] = {}
@@ -120,7 +121,7 @@ class Downloader:
                 if attempt + 1 < ATTEMPTS and fault.status != 429:
                     time.sleep(FIRST_PAUSE * 2**attempt)
         reason = f"{last.reason}, {ATTEMPTS} times"
-        if last.status is None and last.reason == "timed out":
+        if last.status == 429 or last.reason == _TIMED_OUT:
             self._unreachable[httpx.URL(url).netloc] = reason
         raise DownloadError(url, reason, last.status)
 
@@ -132,11 +133,11 @@ class Downloader:
                 _check_status(url, response)
                 return _receive(url, response, most_bytes, name)
         except (httpx.ConnectError, httpx.ConnectTimeout, httpx.ProxyError) as error:
-            reason = f"{error.request.url.host} cannot be reached ({error or 'timed out'})"
+            reason = f"{error.request.url.host} cannot be reached ({str(error) or _TIMED_OUT})"
             self._unreachable[error.request.url.netloc] = reason
             raise DownloadError(url, reason) from None
         except httpx.TimeoutException:
-            raise _PassingFault(url, "timed out") from None
+            raise _PassingFault(url, _TIMED_OUT) from None
         except (httpx.NetworkError, httpx.RemoteProtocolError, httpx.DecodingError):
             raise _PassingFault(url, "the transfer was cut short") from None
         except (httpx.HTTPError, httpx.InvalidURL) as error:

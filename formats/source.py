@@ -1,8 +1,6 @@
 """Read any of the ONS's files into tidy tables, and digest its figures."""
 
-import csv
 import hashlib
-import io
 import re
 import warnings
 from collections.abc import Iterator
@@ -14,13 +12,14 @@ import pandas as pd
 
 from apci.engine.errors import ApciWarning, InputError, first_few
 from apci.formats.ons.annual import read_annual
-from apci.formats.ons.labels import AREA_NAMES, area_in, label, mentions
+from apci.formats.ons.csv_sheet import csv_sheet, names_its_area
+from apci.formats.ons.labels import AREA_NAMES, area_in, label, mentions, sex_in
 from apci.formats.ons.life_tables import Row, read_life_table
 from apci.formats.ons.series import Table, tidy_annual
-from apci.formats.ons.sheet import HEADER_ROWS, Sheet, key_columns
+from apci.formats.ons.sheet import Sheet
 from apci.formats.ons.weekly import Weeks, find_weeks, tidy_weekly
 from apci.formats.text import decode
-from apci.formats.workbook import MOST_CELLS, Cell, Workbook, is_workbook, open_workbook, read_bytes
+from apci.formats.workbook import Workbook, is_workbook, open_workbook, read_bytes
 
 _DATE = "datetime64[ns]"
 COLUMNS: dict[str, dict[str, str]] = {
@@ -38,6 +37,8 @@ _ORDER = ("area", "period", "week_ending", "sex", "year", "measure", "age", "age
 # Sheets that are never worth parsing. Whether any other is wanted depends on its titles and labels.
 _PROSE = re.compile(r"contents|cover|notes|notation|methodology|metadata|related pub|terms and|t&c|geography guide")
 _DECOYS = r"covid|coronavirus|occurrences?"
+# From 2024 this sheet has the weekly registrations, unless its title says otherwise. Its large twins need no parsing.
+_REGISTRATIONS = "table 1"
 _EXPECTED = (
     "deaths or populations by single year of age and sex; weekly deaths registered in England and Wales, "
     'with "Week ended" or "Week ending" dates, by sex and age band; or a life table with mx and qx columns'
@@ -110,9 +111,9 @@ def read_source(path: Path | str, name: str | None = None) -> SourceFile:
     content = read_bytes(path, name)
     if Path(name).suffix.lower() in (".xls", ".xlsx", ".xlsm"):
         raise InputError(f"{name} is not an Excel workbook, despite its name. Download or save it again.")
-    sheet = _csv_sheet(name, decode(content, name))
+    sheet = csv_sheet(name, decode(content, name))
     source = _read_sheets(name, iter([sheet]), "EW", [])
-    if not _says_area(sheet):
+    if not names_its_area(sheet):
         warnings.warn(f"{name} names no area, so it is taken to be England & Wales.", ApciWarning, stacklevel=2)
     return source
 
@@ -142,8 +143,9 @@ def _as_text(column: pd.Series, dtype: str) -> list[str]:
 
 
 def _sheets(workbook: Workbook) -> Iterator[Sheet]:
-    for name in workbook.sheet_names:
-        if not (_PROSE.match(label(name)) or mentions(label(name), _DECOYS)):
+    for name in sorted(workbook.sheet_names, key=lambda name: label(name) != _REGISTRATIONS):
+        words = label(name)
+        if not (_PROSE.match(words) or mentions(words, _DECOYS) or sex_in(words) == "persons"):
             yield Sheet(workbook.name, name, workbook.grid(name))
 
 
@@ -166,6 +168,8 @@ def _read_sheets(name: str, sheets: Iterator[Sheet], default_area: str | None, s
             life_tables += rows
         elif weeks := find_weeks(sheet):
             weekly.append(weeks)
+            if label(sheet.name) == _REGISTRATIONS:
+                break
         elif (table := read_annual(sheet, default_area)).series or table.unreadable or table.passed_over:
             annual.append(table)
     tables: dict[str, Any] = {}
@@ -184,9 +188,6 @@ def _read_sheets(name: str, sheets: Iterator[Sheet], default_area: str | None, s
 
 
 def _only_weekly_table(found: list[Weeks]) -> tuple[pd.DataFrame, pd.DataFrame]:
-    # Registrations and occurrences in long form differ only in their titles and in being Table_1 and Table_2.
-    if len(found) > 1:
-        found = [weeks for weeks in found if weeks.sheet.name_label == "table 1"] or found
     counts, totals = tidy_weekly(found[0])
     for other in found[1:]:
         if not tidy_weekly(other)[0].equals(counts):
@@ -202,42 +203,11 @@ def _nothing_found(name: str, annual: list[Table], sheet_names: list[str]) -> In
         if table.unreadable:
             return table.sheet.error(f"it {table.unreadable}. Expected that in its title or in a column")
     for table in annual:
+        if table.series:
+            return table.sheet.error("expected deaths or populations by age, but every count is blank")
+    for table in annual:
         if table.passed_over:
-            return InputError(f"{table.sheet.place} {table.passed_over}. Expected England and Wales, or the UK.")
+            return InputError(f"{table.sheet.place} {table.passed_over}.")
     sheets = first_few((f'"{sheet}"' for sheet in sheet_names), 6)
     looked = f" on any sheet ({sheets})" if sheet_names else ""
     return InputError(f"{name} has no table that can be recognised{looked}. Expected {_EXPECTED}.")
-
-
-def _csv_sheet(name: str, text: str) -> Sheet:
-    """Split text at whichever separator makes the most column headings recognisable."""
-    start = text[:100_000].splitlines()[:HEADER_ROWS]
-    try:
-        separator = max(",;\t|", key=lambda each: max(map(_headings, csv.reader(start, delimiter=each)), default=0))
-        rows = list(
-            csv.reader(io.StringIO(text, newline=None), delimiter=separator, skipinitialspace=True, strict=True)
-        )
-    except csv.Error as error:
-        raise InputError(f"{name} is not a complete CSV file or a workbook ({error}). Download it again.") from error
-    width = max(map(len, rows), default=0)
-    if (
-        len(rows) > 2
-        and not text.endswith(("\n", "\r"))
-        and len(rows[-1]) < len(rows[-2])
-        and rows[-1][0][:1].isdigit()
-    ):
-        raise InputError(f"{name} is truncated: it stops in the middle of line {len(rows):,}. Download it again.")
-    if width * len(rows) > MOST_CELLS:
-        raise InputError(f"{name} spans more than {MOST_CELLS:,} cells, the limit.")
-    padding: list[Cell] = [""] * width
-    return Sheet(name, "", [[*row, *padding[len(row) :]] for row in rows])
-
-
-def _headings(row: list[str]) -> int:
-    return len(key_columns([*row])) if len(row) > 1 else 0
-
-
-def _says_area(sheet: Sheet) -> bool:
-    # The export of the ONS's table by marital status has lost its title, but there is no other like it.
-    top = [label(cell) for row in sheet.grid[:20] for cell in row]
-    return any(area_in(text) or text.startswith("marital status") for text in top)

@@ -18,7 +18,7 @@ from apci.formats.workbook import Cell
 
 AREAS = ("EW", "UK")
 _MEASURES = ("deaths", "exposure")
-_NOT_COUNTS = r"rates?|asmrs?|percentages?|per 1[0,]+|covid|coronavirus|(?<!place of )occurr\w+|projections?|projected"
+_NOT_COUNTS = rf"{labels.NOT_REGISTRATIONS}|asmrs?|percentages?|per 1[0,]+|projections?|projected"
 _TOTAL = Ages(-1, None)
 
 
@@ -53,7 +53,7 @@ def read_annual(sheet: Sheet, default_area: str | None = None) -> Table:
     """Return a sheet's counts for England & Wales and the UK, by sex. It is empty if the sheet has no such table."""
     found = _find_header(sheet)
     if found is None:
-        return Table(sheet)
+        return Table(sheet, passed_over="" if sheet.name else _near_miss(sheet))
     top, header = found
     titles = sheet.titles(range(top))
     title = next((text for text in titles if _measure_in(text)), "")
@@ -66,9 +66,21 @@ def read_annual(sheet: Sheet, default_area: str | None = None) -> Table:
         year=_only_year(title or " ".join(titles)),
     )
     if "area" not in header.keys and subject.area not in (*AREAS, None):
-        return Table(sheet, passed_over=f"is for {labels.AREA_NAMES[subject.area or '']}")
+        country = labels.AREA_NAMES[subject.area or ""]
+        return Table(sheet, passed_over=f"is for {country}. Expected England and Wales, or the UK")
     _refuse_thousands(sheet, titles)
     return _read_rows(sheet, top, header, subject)
+
+
+def _near_miss(sheet: Sheet) -> str:
+    """Say what a CSV file lacks, if its header is nearly that of the long form."""
+    keys = max(map(key_columns, sheet.grid[:HEADER_ROWS]), key=len, default={})
+    present = {*keys, "deaths"} if "exposure" in keys else set(keys)
+    lacking = [key for key in ("year", "sex", "age", "deaths") if key not in present]
+    if len(lacking) > 1 or "week" in keys:
+        return ""
+    cause = f"no column for {lacking[0]}" if lacking else "no rows by single year of age"
+    return f"has {cause}. Expected year, sex, single age, and deaths or population"
 
 
 def _measure_in(text: str) -> str | None:
@@ -99,7 +111,7 @@ def _header_at(sheet: Sheet, row: int) -> _Header | None:
     keys = key_columns(cells)
     if "week" in keys:
         return None
-    age, year = keys.get("age", [None])[0], keys.get("year", [None])[0]
+    year = keys["year"][0] if "year" in keys else None
     ages = {column: ages for column, cell in enumerate(cells) if (ages := ages_of(cell))}
     if _run_of_single_ages(list(ages.values())):
         if year is None and "area" not in keys:
@@ -110,12 +122,14 @@ def _header_at(sheet: Sheet, row: int) -> _Header | None:
             return None
         return _checked(sheet, row, _Header(keys, figures, year=year), "an age")
     years = {column: each for column, cell in enumerate(cells) if (each := year_of(cell))}
-    if years and (age is not None or _run_of_years(list(years.values()))):
+    # A table may have a column of age bands beside its single ages.
+    age = next((column for column in keys.get("age", ()) if _has_single_ages(sheet, row, column)), None)
+    if years and (age is not None or _run_of_years(list(years.values()), cells)):
         age = _column_of(sheet, row, min(years), "age") if age is None else age
         header = _Header(keys, {column: _Column(year=each) for column, each in years.items()}, age=age)
         return _checked(sheet, row, header, "a year") if _has_single_ages(sheet, row, age) else None
     counts = {keys[measure][0]: _Column(measure=measure) for measure in _MEASURES if measure in keys}
-    if counts and year is not None and _has_single_ages(sheet, row, age):
+    if counts and year is not None and age is not None:
         return _Header(keys, counts, age=age, year=year)
     return None
 
@@ -127,8 +141,10 @@ def _run_of_single_ages(ages: list[Ages]) -> bool:
     return steps >= 3 and steps > 0.6 * len(ages)
 
 
-def _run_of_years(years: list[int]) -> bool:
-    return len(years) >= 2 and len(set(years)) > 0.8 * (max(years) - min(years) + 1)
+def _run_of_years(years: list[int], cells: list[Cell]) -> bool:
+    # Counts near 2,000 look like years too, but they do not fill a row one by one.
+    filled = sum(not is_blank(cell) for cell in cells)
+    return len(years) >= max(2, 0.6 * filled) and len(set(years)) > 0.8 * (max(years) - min(years) + 1)
 
 
 def _has_single_ages(sheet: Sheet, row: int, column: int | None) -> bool:

@@ -35,6 +35,8 @@ _SEX_PATTERNS = {
     "persons": r"persons?|people|both sexes|all sexes",
 }
 _LETTERS = {"m": "male", "f": "female", "total": "persons", "all": "persons", "both": "persons"}
+# Words in the title of a table that is not a count of all deaths by date of registration.
+NOT_REGISTRATIONS = r"covid|coronavirus|rates?|(?<!place of )(?<!places of )occurr\w+"
 
 _MARKS = re.compile(r"\[[^\[\]]*\]|\((?:see )?(?:foot)?notes? [^()]*\)|[¹²³⁰⁴-⁹*†‡]", re.I)
 _FOOTNOTES = r"(?:[ ,]*\d{1,2}(?:[ ,]+\d{1,2})*|[ ,]*\(\d{1,2}\))?"

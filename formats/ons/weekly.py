@@ -15,7 +15,7 @@ from apci.formats.workbook import Cell
 Position: TypeAlias = tuple[int, int]
 
 # Sheets on these subjects have the same shape as the one that is wanted.
-DECOYS = r"covid|coronavirus|(?<!place of )occurr\w+|excess|expected|estimated|rates?|averages?|involving|due to"
+_DECOYS = rf"{labels.NOT_REGISTRATIONS}|excess|expected|estimated|averages?|involving|due to"
 _FRIDAY = 4
 
 
@@ -57,7 +57,7 @@ def _is_decoy(titles: list[str], by_area: bool) -> bool:
     about_deaths = [text for text in titles if "death" in text]
     formal = [text for text in about_deaths if re.match(r"(?:table|sheet) ?\d|weekly|provisional", text)]
     title = next(iter(formal or about_deaths), "")
-    return mentions(title, DECOYS) or (not by_area and labels.area_in(title) not in ("EW", None))
+    return mentions(title, _DECOYS) or (not by_area and labels.area_in(title) not in ("EW", None))
 
 
 def _week_at(sheet: Sheet, row: int, column: int) -> dt.date:

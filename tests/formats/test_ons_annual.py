@@ -171,3 +171,24 @@ def test_life_table_faults(read):
         read(sheets)
     sheets["2015-2017"][10][2] = 1.2
     assert life_table_doubts(read(sheets).life_tables) == ["The table has impossible rates for 2015-2017 male age 7."]
+
+
+def test_csv_columns_may_come_in_any_order(tmp_path):
+    header, *body = layouts.deaths_in_long_form()["Table_3"][1:]
+    table = [["age_band", *reversed(header)], *(["Adults", *reversed(row)] for row in body)]
+    assert rows(read_source(write_csv(tmp_path / "deaths.csv", table)), "deaths") == layouts.annual_rows("deaths", 105)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("year,sex,age\n2020,male,0\n", "has no column for deaths"),
+        ("year,sex,age,deaths\n", "has no rows by single year of age"),
+        ("year,sex,age,deaths\n2020,male,0,1,234\n", "line 2: it has 5 cells, but the header has 4"),
+        ("year,sex,age,deaths\n" + "".join(f"2020,male,{age},\n" for age in range(9)), "every count is blank"),
+    ],
+)
+def test_a_faulty_csv_is_told_its_fault(tmp_path, text, message):
+    (tmp_path / "deaths.csv").write_text(text)
+    with pytest.raises(InputError, match=f"deaths.csv.*{message}"):
+        read_source(tmp_path / "deaths.csv")
