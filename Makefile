@@ -35,6 +35,7 @@ links:
 
 benchmark: setup
 	$(UV) pip install --quiet --python $(BIN)/python --constraint requirements.lock --group benchmark
+	$(UV) pip install --quiet --python $(BIN)/python --no-deps pystmomo==0.1.1
 	$(BIN)/python -m benchmarks
 
 lock:

@@ -43,8 +43,9 @@ def free_cohorts(ages: Ints, years: Ints, settings: FitSettings) -> slice:
 
 def unit_deviance(deaths: Floats, expected: Floats) -> Floats:
     """Return 2(D·log(D/D̂) − D + D̂) for each cell, with D·log D = 0 where D = 0."""
-    ratio = np.divide(deaths, expected, out=np.ones_like(deaths), where=deaths > 0)
-    return np.maximum(2 * (deaths * np.log(ratio) - deaths + expected), 0)
+    # log1p keeps the digits of a small residual, so that it agrees between machines.
+    excess = np.divide(deaths - expected, expected, out=np.zeros_like(expected), where=deaths > 0)
+    return np.maximum(2 * (deaths * np.log1p(excess) - (deaths - expected)), 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ from hypothesis import settings
 
 # Tests use loopback only, whatever is missing.
 os.environ["APCI_OFFLINE"] = "1"
+os.environ.pop("PREFECT_API_URL", None)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -45,3 +45,12 @@ def real_workspace(real_builds, ons, tmp_path_factory):
     for year, build in real_builds.items():
         builds.store(build, workspace.releases / str(year))
     return workspace
+
+
+@pytest.fixture(scope="session")
+def prefect_server(tmp_path_factory):
+    """A real Prefect server on loopback. While it runs PREFECT_API_URL is set, so flows and commands use it."""
+    from apci.flows.runtime import prefect_session
+
+    with prefect_session(Workspace(tmp_path_factory.mktemp("prefect")), temporary=False) as url:
+        yield url
