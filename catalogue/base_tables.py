@@ -22,10 +22,12 @@ OneBase: TypeAlias = str | Path | BaseTable | pd.DataFrame
 #: One table, or several of which the one for the life's sex is used.
 Base: TypeAlias = OneBase | Sequence[OneBase] | Mapping[str, OneBase]
 
-LARGEST_AGE_RATING = 30
+LARGEST_PERCENTAGE_AFTER = re.compile(r"(.+?)(?: ?[×*] ?| x | )([\d.,]+ ?%)")
+_AGE_RATING = 30
 LARGEST_PERCENTAGE = 10.0
 
 _PERCENTAGE = re.compile(r"([+-]?[\d.,]+ ?%) ?(?:of |[x×*] )?\s*(.+)", re.I)
+_PERCENTAGE_AFTER = re.compile(r"(.+?)(?: ?[×*] ?| x | )([\d.,]+ ?%)")
 _AGE_RATING = re.compile(r"(.+?) ?[\[(]?([+−–-]) ?(\d+(?:[.,]\d+)?) ?(?:y|yrs?|years?)[\])]?", re.I)
 _PERIOD = r"(\d{4}) ?[-–/] ?(\d{4}|\d\d)"
 _ONS_NAME = re.compile(rf"(?:ons|nlt)[ _]?(uk|ew|e&w)?[ _]?{_PERIOD}(?:[ _]?(m|f|males?|females?))?", re.I)
@@ -68,6 +70,8 @@ def _for_sex(tables: list[BaseTable], sex: Sex | None) -> BaseTable:
 def _one_table(spec: Any, date: dt.date | None, sex: Sex | None, workspace: Any) -> BaseTable:
     if isinstance(spec, BaseTable):
         return spec.dated(date) if date else spec
+    if isinstance(spec, Path) and "#" in spec.name:
+        spec = str(spec)
     if isinstance(spec, Path | pd.DataFrame):
         return _from_file(spec, date, sex)
     if not isinstance(spec, str) or not spec.strip() or len(spec) > 1000:
@@ -89,6 +93,8 @@ class Rating:
         percentage, years = 1.0, 0.0
         if match := _PERCENTAGE.fullmatch(spec):
             percentage, spec = parse_number(match[1]), match[2]
+        elif match := _PERCENTAGE_AFTER.fullmatch(spec):
+            spec, percentage = match[1], parse_number(match[2])
         if match := _AGE_RATING.fullmatch(spec):
             spec, years = match[1].strip(), parse_number(match[2] + match[3])
         if not 0 < percentage <= LARGEST_PERCENTAGE:

@@ -4,6 +4,7 @@ import csv
 import itertools
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -49,7 +50,7 @@ def delimited_table(text: str, source: str, test: HeaderTest, most_rows: int) ->
     )
 
 
-def _reader(text: str, separator: str, strict: bool = False) -> "csv._reader":
+def _reader(text: str, separator: str, strict: bool = False) -> Any:
     lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
     return csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
 

@@ -86,7 +86,7 @@ def read_grid(table: Table, measures: Measures, *, percent: bool = False, signed
 def _stacked(rows: pd.DataFrame, figures: list[_Figures], values: list[np.ndarray]) -> pd.DataFrame:
     cells = rows.take(np.tile(np.arange(len(rows)), len(figures))).reset_index(drop=True)
     cells["value"] = np.concatenate(values)
-    stated = {
+    stated: dict[str, list[object]] = {
         "sex": [each.sex for each in figures],
         "measure": [each.measure for each in figures],
         "labelled": [True if each.measure else None for each in figures],

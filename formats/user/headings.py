@@ -46,6 +46,11 @@ def meaning_of(heading: str) -> str | None:
     return _MEANINGS.get("".join(words(heading)))
 
 
+def is_loose(heading: str) -> bool:
+    """Say whether a heading should give way to a plainer one with the same meaning, as "Age band" does to "Age"."""
+    return words(heading) in (["x"], ["t"], ["age", "group"], ["age", "band"])
+
+
 def measure_named(text: str) -> str:
     """Read the name of one of a projection's tables, in the singular or the plural."""
     measure = meaning_of(text)

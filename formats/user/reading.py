@@ -144,7 +144,7 @@ def _parquet_tables(path: Path, kind: TableKind) -> list[Table]:
 
 
 def _frame_tables(frame: pd.DataFrame, kind: TableKind) -> list[Table]:
-    require_size("The DataFrame", *frame.shape, kind.most_rows)
+    require_size("The DataFrame", len(frame), frame.shape[1], kind.most_rows)
     headings = [cell_text(name) for name in frame.columns]
     # An index is data if it has a name, or if it labels the rows of a matrix.
     named = any(name is not None and name not in frame.columns for name in frame.index.names)

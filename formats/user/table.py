@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from apci.engine.basics import Floats, Ints
 from apci.engine.errors import InputError, first_few
-from apci.formats.user.headings import cell_text, meaning_of, says_percent
+from apci.formats.user.headings import cell_text, is_loose, meaning_of, says_percent
 from apci.formats.user.values import (
     DecimalMark,
     ambiguous_number,
@@ -104,6 +104,7 @@ class Table:
     def find(self, meaning: str) -> int | None:
         """Return the position of the one column that has this meaning, or None."""
         found = [column for column, heading in enumerate(self.headings) if meaning_of(heading) == meaning]
+        found = [column for column in found if not is_loose(self.headings[column])] or found
         if len(found) > 1:
             raise InputError(
                 f"{self.source}: the columns {self.name_columns(found)} could each be the "

@@ -45,7 +45,7 @@ class Tables:
         if base is None and (chosen == "q" or base_date is not None):
             raise InputError("Projected q needs a base table. Give --base (base=), such as S1PMA.")
         bases = [] if base is None else [each.base(base, base_date) for each in found]
-        by_sex = {}
+        by_sex: dict[str, dict[str, pd.DataFrame]] = {}
         for place, each in enumerate(found):
             tables = {"improvement": each.improvements, "reduction_factor": each.reduction_factors(from_year)}
             if bases:
@@ -73,6 +73,10 @@ class Tables:
     def wide(self) -> pd.DataFrame:
         """Return one table with a column for each year, and a column for sex if there are two."""
         matrices = {sex: tables[self.shown] for sex, tables in self.by_sex.items()}
+        if any(matrix.empty for matrix in matrices.values()):
+            raise InputError(
+                f"{TITLES[self.shown]}: there is nothing at those ages and years. Widen --ages or --years."
+            )
         stacked = pd.concat(matrices, names=["sex"]).sort_index(axis=1).reset_index().rename_axis(columns=None)
         return stacked if len(matrices) > 1 else stacked.drop(columns="sex")
 

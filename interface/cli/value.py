@@ -26,6 +26,11 @@ if TYPE_CHECKING:
 
 DEFAULT_AGE = 65
 MOST_SURVIVAL_CURVES = 5_000
+_FORMATS = {"interest": ".2%"} | {
+    f"{kind}_{measure}": spec
+    for kind in ("cohort", "period")
+    for measure, spec in (("life_expectancy", ".3f"), ("annuity", ".3f"), ("survival", ".6f"))
+}
 
 NameArgument = Annotated[
     str | None, typer.Argument(metavar="PROJECTION", help='A name such as "CMI_2018_M [1.5%]", or a parameter file.')
@@ -96,7 +101,7 @@ def value(
         name, parameters=parameters, sex=sex, convention=convention, workspace=open_workspace(workspace, sources)
     )
     rate = None if interest is None else parse_rate(interest)
-    terms = {"interest": rate, "retirement_age": retirement_age, "survival_to": survival_to}
+    terms: dict[str, Any] = {"interest": rate, "retirement_age": retirement_age, "survival_to": survival_to}
     if points:
         from apci.api.points import value_points
 
@@ -213,9 +218,8 @@ def _deliver(table: "pd.DataFrame", basis: dict[str, str], out: Path | None, sty
         sys.stdout.writelines(str(piece, "utf-8") for piece in csv_pieces(table))
         return
     if out is None:
-        results = [name for name in table if str(name).endswith(("_life_expectancy", "_annuity"))]
-        formats = dict.fromkeys(results, ".3f") | {"cohort_survival": ".6f", "period_survival": ".6f"}
-        print_table(table, style, formats | {"interest": ".2%"})
+        numeric = table.select_dtypes("float").columns
+        print_table(table, style, {name: spec for name, spec in _FORMATS.items() if name in numeric})
         return
     from apci.formats.exports import write_table
 

@@ -79,7 +79,7 @@ def test_a_select_table_gives_the_ultimate_rates_that_pymort_reads():
 
 def test_ratings():
     plain, rated = base_table("S1PMA"), base_table("95 % s1pma -1y")
-    assert rated.name == "95% S1PMA -1y"
+    assert rated.name == base_table("S1PMA-1y * 95%").name == "95% S1PMA -1y"
     assert q_at(rated, 66) == 0.95 * q_at(plain, 65)
     assert (rated.first_age, q_at(rated, 120)) == (17, 1)
     older = base_table("300% S1PMA + 2 years")

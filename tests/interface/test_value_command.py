@@ -135,6 +135,12 @@ def test_own_columns_that_could_mislead_are_mentioned(tmp_path):
     assert "To use it, head it retirement_age" in result.err
 
 
+def test_own_columns_with_names_like_ours_are_only_carried(tmp_path):
+    text = "Age band,x,age,sex,cohort_survival\n60-69,a,65,M,high\n"
+    assert points(tmp_path, text, "--date", "2019-01-01").table.age.tolist() == [65]
+    assert "high" in run("value", MALE, "--base", "S1PMA", "--points", "points.csv", "--date", "2019-01-01").out
+
+
 def test_points_from_python_keep_their_types():
     frame = pd.DataFrame({"policy": pd.array([2**60 + 1, None], dtype="Int64"), "age": [65, 66], "sex": ["M", "F"]})
     valued = value_points(apci.projection("Flat [1%]"), frame, base="S1PxA", date="2019-01-01")
