@@ -30,6 +30,10 @@ class Check:
     failing: int = 0
     #: Up to MOST_CELLS of the failing cells, the furthest out first, each with its place and value in words.
     cells: tuple[str, ...] = ()
+    #: Why the bounds are where they are.
+    reason: str = ""
+    #: What to do if it is not passed.
+    remedy: str = ""
 
     @property
     def outcome(self) -> Verdict:
@@ -39,11 +43,13 @@ class Check:
 
     def summary(self) -> str:
         """Say what was expected and found, and name the first few cells."""
-        lines = [f"{self.title}: expected {self.expected}; found {self.found}."]
+        lines = [f'The check "{self.title}" expected {self.expected}, and found {self.found}.']
         shown = self.cells[:_CELLS_IN_A_MESSAGE]
         lines += [f"    {cell}" for cell in shown]
         if shown and self.failing > len(shown):
             lines.append(f"    and {self.failing - len(shown):,} more")
+        if self.remedy:
+            lines.append(f"    {self.remedy}")
         return "\n".join(lines)
 
 
