@@ -22,8 +22,7 @@ OneBase: TypeAlias = str | Path | BaseTable | pd.DataFrame
 #: One table, or several of which the one for the life's sex is used.
 Base: TypeAlias = OneBase | Sequence[OneBase] | Mapping[str, OneBase]
 
-LARGEST_PERCENTAGE_AFTER = re.compile(r"(.+?)(?: ?[×*] ?| x | )([\d.,]+ ?%)")
-_AGE_RATING = 30
+LARGEST_AGE_RATING = 30
 LARGEST_PERCENTAGE = 10.0
 
 _PERCENTAGE = re.compile(r"([+-]?[\d.,]+ ?%) ?(?:of |[x×*] )?\s*(.+)", re.I)
