@@ -51,7 +51,7 @@ def write_table(
         return write_sheets({title: frame}, path, basis)
     with replacing(path) as draft:
         if suffix == ".parquet":
-            _write_parquet(frame, draft, _stated(basis))
+            _write_parquet(frame, draft, stated_basis(basis))
         elif suffix == ".json":
             draft.write_bytes(json_text(frame).encode())
         else:
@@ -67,11 +67,12 @@ def write_sheets(
     from apci.formats.excel_export import write_workbook
 
     with replacing(Path(path)) as draft:
-        write_workbook(sheets, draft, _stated(basis))
+        write_workbook(sheets, draft, stated_basis(basis))
     return Path(path)
 
 
-def _stated(basis: Mapping[str, object] | None) -> dict[str, str]:
+def stated_basis(basis: Mapping[str, object] | None) -> dict[str, str]:
+    """Return a basis as text, with the version of apci and the notice of independence."""
     from importlib.metadata import version
 
     stated = {str(name): str(value) for name, value in (basis or {}).items()}
@@ -93,3 +94,6 @@ def _write_parquet(frame: pd.DataFrame, path: Path, basis: dict[str, str]) -> No
     plain = [cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells for cells in columns]
     table = pa.table(plain, names=_distinct_names(frame, "Parquet"), metadata={"apci.basis": json.dumps(basis)})
     parquet.write_table(table, path)
+
+
+_stated = stated_basis  # for parquet_pieces, until it takes the public name

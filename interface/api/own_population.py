@@ -1,5 +1,6 @@
 """Fit the model to a user's own population, and keep the calibration under a name."""
 
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,21 +10,23 @@ import pandas as pd
 from apci.api.own_window import choose_window, common_years, refuse_unmarked_open_age, without_bad_cells
 from apci.catalogue.calibration import Calibration, require_weights_in_window
 from apci.catalogue.imported import imported_names
-from apci.catalogue.stored import check_own_name, save_own_calibration
+from apci.catalogue.stored import check_own_name, own_calibrations, save_own_calibration
 from apci.catalogue.workspace import Workspace, WorkspaceLike
 from apci.engine.basics import Sex
 from apci.engine.dataset import build_dataset
-from apci.engine.errors import ConvergenceError, InputError, first_few
+from apci.engine.errors import ApciWarning, ConvergenceError, InputError, first_few
 from apci.engine.experience import Experience
 from apci.engine.figures import Figures
 from apci.engine.fit import fit_apci
 from apci.engine.fitted import ApciFit
-from apci.engine.settings import FitSettings, split
+from apci.engine.settings import DatasetSettings, FitSettings, split
+from apci.expectations.results import Check, failures, require_passed
 from apci.formats.calibration_file import CalibrationFile
 from apci.formats.user.population import read_population
 from apci.formats.user.reading import TableSource
 from apci.formats.user.values import parse_sex, tidy
 
+QUALITY_REPORT = "quality.html"
 _AREAS = {
     "ew": "EW",
     "e&w": "EW",
@@ -54,7 +57,7 @@ def fit_population(
     adjustment is made but not the high-age one.
     """
     workspace = Workspace.at(workspace)
-    _require_free_name(name, workspace)
+    _require_free_name(name, workspace, replace)
     dataset, fitting, projecting = split(settings)
     if projecting:
         raise InputError(f"{next(iter(projecting))} does not change the fit. Give it when you project.")
@@ -64,17 +67,44 @@ def fit_population(
     refuse_unmarked_open_age(annual, window)
     require_weights_in_window(fitting.get("weights", {}), window)
     figures = Figures(without_bad_cells(annual, window, skip_bad_cells))
+    _require_more_exposure_than_deaths(figures, window)
 
-    experiences = {each: build_dataset(figures, each, window).experience for each in figures.sexes}
-    fits = {each: _fit(experience, fit_settings, each) for each, experience in experiences.items()}
-    stored = save_own_calibration(CalibrationFile(name, window, fits), figures, workspace, replace=replace)
+    # Great Expectations takes seconds to import, so the plainer mistakes are caught first.
+    from apci.expectations.gates import check_population, check_population_fit
+    from apci.reports.quality import population_report
+
+    checks = _passed(check_population(figures, window))
+    datasets = {each: build_dataset(figures, each, window) for each in figures.sexes}
+    fits = {each: _fit(dataset.experience, fit_settings, each) for each, dataset in datasets.items()}
+    checks += _passed(check_population_fit(datasets, fits))
+    fragile = any(check.key == "own_size" for check in failures(checks, "warning"))
+    caution = f"{name} was fitted to a population so small that the fit is fragile." if fragile else None
+    stored = save_own_calibration(
+        CalibrationFile(name, window, fits, caution=caution),
+        figures,
+        workspace,
+        replace=replace,
+        extra_files={QUALITY_REPORT: population_report(name, checks)},
+    )
     return [Calibration.of(stored, each) for each in fits]
 
 
-def _require_free_name(name: str, workspace: Workspace) -> None:
+def _passed(checks: list[Check]) -> list[Check]:
+    require_passed(checks)
+    for check in failures(checks, "warning"):
+        # Cells that are left out have been reported already, each with its reason.
+        if check.key != "own_cells_used":
+            warnings.warn(check.summary(), ApciWarning, stacklevel=3)
+    return checks
+
+
+def _require_free_name(name: str, workspace: Workspace, replace: bool) -> None:
+    """Refuse a name before the work is done. Saving checks again, under a lock."""
     check_own_name(name)
     if name.casefold() in map(str.casefold, imported_names(workspace)):
         raise InputError(f"There is already an imported projection called {name}. Choose another name.")
+    if not replace and name in own_calibrations(workspace):
+        raise InputError(f"There is already a calibration called {name}. Use --replace, or choose another name.")
 
 
 def _read(files: Any, deaths: Any, exposures: Any, sex: str | None, area: str | None) -> pd.DataFrame:
@@ -91,19 +121,24 @@ def _read(files: Any, deaths: Any, exposures: Any, sex: str | None, area: str | 
     return common_years(read_population(sources, sex=chosen, area=_AREAS[tidy(area)] if area else None))
 
 
+def _require_more_exposure_than_deaths(figures: Figures, window: DatasetSettings) -> None:
+    annual = figures.annual
+    inside = annual[annual["age"].between(*window.ages) & annual["year"].between(*window.years)]
+    for sex, deaths, exposure in inside.groupby("sex")[["deaths", "exposure"]].sum().itertuples():
+        if not 0 < deaths < exposure:
+            raise InputError(
+                f"In the window the {sex} data has {deaths:,.0f} deaths and {exposure:,.0f} years of exposure. "
+                "Check that they are the right way round, and that exposures are not in thousands."
+            )
+
+
 def _fit(experience: Experience, settings: FitSettings, sex: Sex) -> ApciFit:
-    deaths, exposure = experience.deaths.sum(), experience.exposure.sum()
-    if not 0 < deaths < exposure:
-        raise InputError(
-            f"In the window the {sex} data has {deaths:,.0f} deaths and {exposure:,.0f} years of exposure. Check that "
-            "they are the right way round, and that exposures are not in thousands."
-        )
     if len(empty := experience.ages[experience.exposure.sum(axis=1) == 0]):
         raise InputError(f"The {sex} data has no exposure in any year at age {first_few(empty)}. Narrow --ages.")
     try:
         return fit_apci(experience, settings)
     except ConvergenceError as error:
         raise ConvergenceError(
-            f"{error} The {sex} data has {deaths:,.0f} deaths, which may be too few. Narrow --ages to where the deaths "
-            "are, or smooth more (--s-kappa)."
+            f"{error} The {sex} data has {experience.deaths.sum():,.0f} deaths, which may be too few. "
+            "Narrow --ages to where the deaths are, or smooth more (--s-kappa)."
         ) from None

@@ -49,7 +49,7 @@ def fit(
     """Check and fit your own deaths and exposures, and save the calibration under a name."""
     import pandas as pd
 
-    from apci.api.own_population import fit_population
+    from apci.api.own_population import QUALITY_REPORT, fit_population
 
     options = {
         "years": years,
@@ -85,7 +85,8 @@ def fit(
         for each in calibrations
     ]
     print_table(pd.DataFrame(rows), style, {"deaths": ",.0f", "deviance": ",.1f"})
-    say(f'Saved in {where.calibrations / name}. Use it with a long-term rate, as in "{calibrations[0].name} [1.5%]".')
+    say(f"Saved in {where.calibrations / name}, with the checks in {QUALITY_REPORT}.")
+    say(f'Use it with a long-term rate, as in "{calibrations[0].name} [1.5%]".')
 
 
 def _settings(options: dict[str, Any], parameters: Any) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def value(
         from apci.api.exporting import full_basis
 
         found, bases = _with_bases(found, base, base_date)
-        table = _grid(found, bases, _ages(age), _dates(date, years, found[0]), terms, curves=survival)
+        table = _grid(found, bases, parse_ages(age), _dates(date, years, found[0]), terms, curves=survival)
         basis = full_basis(found, bases)
     if not survival:
         basis["Annuities"] = _annuity_terms(table, rate, retirement_age)
@@ -158,7 +158,7 @@ def _with_bases(
     return found, [each.base(base, base_date) for each in found]
 
 
-def _ages(given: list[str] | None) -> list[int]:
+def parse_ages(given: list[str] | None) -> list[int]:
     from apci.formats.user.values import parse_range
 
     ranges = [parse_range(part) for text in given or [str(DEFAULT_AGE)] for part in text.split(",")]
