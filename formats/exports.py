@@ -94,6 +94,3 @@ def _write_parquet(frame: pd.DataFrame, path: Path, basis: dict[str, str]) -> No
     plain = [cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells for cells in columns]
     table = pa.table(plain, names=_distinct_names(frame, "Parquet"), metadata={"apci.basis": json.dumps(basis)})
     parquet.write_table(table, path)
-
-
-_stated = stated_basis  # for parquet_pieces, until it takes the public name
