@@ -1,18 +1,22 @@
 """A release while it is being built: what each step has produced so far."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Self
 
 import pandas as pd
 
 from apci.catalogue.calibration import Calibration, InMemory
+from apci.catalogue.inputs import assemble
 from apci.catalogue.locate import Located
+from apci.catalogue.outputs import output_tables
 from apci.catalogue.releases import Definition
 from apci.catalogue.stored import Stored
-from apci.engine.basics import Sex
-from apci.engine.dataset import Dataset
+from apci.engine.basics import SEXES, Sex
+from apci.engine.dataset import Dataset, build_dataset
 from apci.engine.figures import Figures
+from apci.engine.fit import fit_apci
 from apci.engine.fitted import ApciFit
 from apci.formats.calibration_file import CalibrationFile
 
@@ -48,3 +52,31 @@ class Build:
     @cached_property
     def calibrations(self) -> dict[Sex, Calibration]:
         return {sex: Calibration.of(self.origin, sex) for sex in self.fits}
+
+    def with_sources(self, located: Mapping[str, Located]) -> Self:
+        """Take this release's files from those that were read."""
+        earlier = {file: located[file] for file in self.definition.earlier_weekly if file in located}
+        return replace(self, sources={file: located[file] for file in self.definition.files}, earlier_weekly=earlier)
+
+    def with_figures(self) -> Self:
+        contents = {file: found.contents for file, found in self.sources.items()}
+        return replace(self, figures=assemble(self.definition, contents))
+
+    def with_datasets(self) -> Self:
+        assert self.figures is not None
+        settings = self.definition.dataset_settings
+        return replace(self, datasets={sex: build_dataset(self.figures, sex, settings) for sex in SEXES})
+
+    def with_fit(self, sex: Sex) -> Self:
+        return replace(
+            self, fits={**self.fits, sex: fit_apci(self.datasets[sex].experience, self.definition.fit_settings)}
+        )
+
+    def with_tables(self) -> Self:
+        return replace(self, tables=output_tables(self.calibrations))
+
+    def computed(self, located: Mapping[str, Located]) -> Self:
+        """Take every step in turn, without the checks that a flow puts between them."""
+        return (
+            self.with_sources(located).with_figures().with_datasets().with_fit("male").with_fit("female").with_tables()
+        )

@@ -1,7 +1,7 @@
 """A calibration: one sex's fit, with the name and the data that go with it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Protocol, Self
 
@@ -30,7 +30,7 @@ class Origin(Protocol):
     def figures(self) -> Figures: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class InMemory:
     file: CalibrationFile
     figures: Figures
@@ -38,9 +38,9 @@ class InMemory:
 
 @dataclass(frozen=True, eq=False)
 class Calibration:
-    """The fit of one sex under its origin's settings with some `changes`.
+    """The fit of one sex under its origin's settings or with some of them changed.
 
-    The fit and the name are both derived from those changes, so neither can be set apart from the other.
+    The fit and the name are both derived from the settings, so neither can be set apart from the other.
     """
 
     origin: Origin
@@ -48,6 +48,8 @@ class Calibration:
     sex: Sex | None
     dataset_settings: DatasetSettings
     fit_settings: FitSettings
+    #: Shared with refits, most of which change only the fit.
+    _datasets: dict[tuple[Origin, Sex | None, DatasetSettings], Dataset] = field(default_factory=dict, repr=False)
 
     @classmethod
     def of(cls, origin: Origin, sex: Sex | None) -> Self:
@@ -73,7 +75,10 @@ class Calibration:
 
     @cached_property
     def dataset(self) -> Dataset:
-        return build_dataset(self.origin.figures, self.sex or "male", self.dataset_settings)
+        key = (self.origin, self.sex, self.dataset_settings)
+        if key not in self._datasets:
+            self._datasets[key] = build_dataset(self.origin.figures, self.sex or "male", self.dataset_settings)
+        return self._datasets[key]
 
     @property
     def experience(self) -> Experience:

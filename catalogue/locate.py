@@ -75,20 +75,30 @@ def fetch(sources: Sequence[Source], workspace: Workspace, *, optional: bool = F
     ]
 
 
+def read_unverified(sources: Sequence[Source], workspace: Workspace) -> list[Located]:
+    """Read whatever is under each pin's name, only to find out what is wrong with it."""
+    found = []
+    for source in sources:
+        path = workspace.source_path(source.file)
+        if path is None:
+            found += locate([source], workspace, download=False)
+        else:
+            found.append(Located(source, path, file_sha256(path), read_source(path)))
+    return found
+
+
 class _Shelf:
     """The files on this machine, each hashed and read at most once."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._folders = [workspace.raw, *filter(None, [workspace.sources_folder])]
+        self._folders = workspace.source_folders
         self._hashes: dict[Path, str] = {}
         self._contents: dict[str, tuple[SourceFile, str] | None] = {}
 
     def under_its_name(self, source: Source) -> Located | None:
-        for path in (folder / source.file for folder in self._folders):
-            if path.exists():
-                return _verified(path, source)
-        return None
+        path = self._workspace.source_path(source.file)
+        return _verified(path, source) if path else None
 
     def under_another_name(self, source: Source, parse: bool) -> Located | None:
         pinned = {pin.sha256: pin.figures_sha256 for pin in known_sources(self._workspace).values()}

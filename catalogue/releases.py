@@ -140,8 +140,24 @@ def definition(year: int, workspace: Workspace) -> Definition:
 
 def save_definition(release: Definition, workspace: Workspace) -> None:
     """Add or replace one release in the workspace's releases.yaml."""
-    path = workspace.root / DEFINITIONS_FILE
     with workspace.lock("definitions"):
-        entries = {str(year): entry for year, entry in read_yaml(path).items()} if path.exists() else {}
-        entries[str(release.year)] = release.entry()
-        write_text(path, yaml.safe_dump(dict(sorted(entries.items())), sort_keys=False, default_flow_style=None))
+        _write_entries(_own_entries(workspace) | {str(release.year): release.entry()}, workspace)
+
+
+def adopt_packaged_definitions(workspace: Workspace) -> None:
+    """Copy into the workspace each packaged release that it lacks, so that DVC can track its settings."""
+    with workspace.lock("definitions"):
+        own, packaged = _own_entries(workspace), read_yaml(DATA / DEFINITIONS_FILE)
+        if packaged.keys() - own.keys():
+            _write_entries(packaged | own, workspace)
+
+
+def _own_entries(workspace: Workspace) -> dict[str, Any]:
+    path = workspace.root / DEFINITIONS_FILE
+    return {str(year): entry for year, entry in read_yaml(path).items()} if path.exists() else {}
+
+
+def _write_entries(entries: dict[str, Any], workspace: Workspace) -> None:
+    text = yaml.safe_dump(dict(sorted(entries.items())), sort_keys=False, default_flow_style=None, width=116)
+    header = "# This workspace's releases. Changing a release's files or settings makes a new revision of it.\n"
+    write_text(workspace.root / DEFINITIONS_FILE, header + text)

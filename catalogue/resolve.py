@@ -8,7 +8,7 @@ from apci.catalogue import library_names
 from apci.catalogue.calibration import Calibration
 from apci.catalogue.imported import imported_names, load_imported
 from apci.catalogue.projection import Projection
-from apci.catalogue.stored import CALIBRATION_FILE, SHIPPED, Stored, built_releases, own_calibrations
+from apci.catalogue.stored import SHIPPED, Stored, built_releases, demo_release, own_calibrations
 from apci.catalogue.workspace import Workspace
 from apci.engine import modifiers
 from apci.engine.basics import SEXES, Sex
@@ -65,14 +65,13 @@ class Resolver:
         if not release:
             own = own_calibrations(self.workspace)
             return next((stored for name, stored in own.items() if name.casefold() == family.casefold()), None)
-        prefix, year, revision = release[1].upper(), release[2], release[3]
+        prefix, year, revision = release[1].upper(), release[2], int(release[3] or 1)
         bare = f"{prefix}_{year}"
         # A shipped name always means the shipped figures, whatever this workspace has revised.
-        if not revision and (SHIPPED / f"{bare}.json").exists():
+        if revision == 1 and (SHIPPED / f"{bare}.json").exists():
             return Stored(SHIPPED / f"{bare}.json", self.workspace)
-        demo = self.workspace.releases / "demo" / CALIBRATION_FILE
-        candidates = [*built_releases(self.workspace, year), *([Stored(demo, self.workspace)] if demo.exists() else [])]
-        wanted = f"{bare}_rev{int(revision)}" if revision else bare
+        candidates = [*built_releases(self.workspace, year), *filter(None, [demo_release(self.workspace)])]
+        wanted = f"{bare}_rev{revision}" if revision > 1 else bare
         return next((stored for stored in candidates if stored.file.family == wanted), None)
 
     def _model_sexes(self, model: Model) -> list[Sex]:

@@ -3,6 +3,7 @@
 A release and an own calibration are both a folder with calibration.json and the figures behind it.
 """
 
+import hashlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -17,12 +18,13 @@ from apci.engine.basics import SEXES
 from apci.engine.errors import InputError
 from apci.engine.figures import Figures
 from apci.formats.atomic import replacing_folder
-from apci.formats.calibration_file import CalibrationFile, read_calibration_file
+from apci.formats.calibration_file import CalibrationFile, read_calibration_file, read_record
 
 SHIPPED = DATA / "calibrations"
 CALIBRATION_FILE = "calibration.json"
 FIGURE_FILES = {table: f"figures_{table}.parquet" for table in ("annual", "weekly", "life_table")}
-SUPERSEDED = "superseded"
+MANIFEST_FILE, MANIFEST_VERSION = "manifest.json", 1
+SUPERSEDED, DEMO = "superseded", "demo"
 
 _OWN_NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(?:[_-][A-Za-z0-9]+)*")
 _RESERVED = re.compile(
@@ -57,6 +59,7 @@ class Stored:
 
     @cached_property
     def file(self) -> CalibrationFile:
+        _require_as_published(self.path)
         return read_calibration_file(self.path)
 
     @cached_property
@@ -77,12 +80,15 @@ def shipped(workspace: Workspace) -> Iterator[Stored]:
     return (Stored(path, workspace) for path in sorted(SHIPPED.glob("*.json")))
 
 
-def built_releases(workspace: Workspace, year: int | str = "*") -> Iterator[Stored]:
+def built_releases(workspace: Workspace, year: int | str = "[0-9]*") -> Iterator[Stored]:
     """Yield the current releases, then the revisions that they superseded."""
     for pattern in (f"{year}/{CALIBRATION_FILE}", f"{SUPERSEDED}/{year}_rev*/{CALIBRATION_FILE}"):
-        for path in sorted(workspace.releases.glob(pattern)):
-            if not path.parent.name.startswith("."):
-                yield Stored(path, workspace)
+        yield from (Stored(path, workspace) for path in sorted(workspace.releases.glob(pattern)))
+
+
+def demo_release(workspace: Workspace) -> Stored | None:
+    path = workspace.releases / DEMO / CALIBRATION_FILE
+    return Stored(path, workspace) if path.exists() else None
 
 
 def own_calibrations(workspace: Workspace) -> dict[str, Stored]:
@@ -90,11 +96,21 @@ def own_calibrations(workspace: Workspace) -> dict[str, Stored]:
     return {path.parent.name: Stored(path, workspace) for path in paths}
 
 
+def _require_as_published(path: Path) -> None:
+    """Refuse a release's file that has been edited, which would give other results under the release's name."""
+    manifest = path.with_name(MANIFEST_FILE)
+    if manifest.exists() and path.exists():
+        published = read_record(manifest, MANIFEST_VERSION).get("outputs", {}).get(path.name)
+        if hashlib.sha256(path.read_bytes()).hexdigest() != published:
+            raise InputError(f"{path} has changed since it was published. Restore the release, or build it again.")
+
+
 def read_figures(folder: Path, estimated_year: int | None) -> Figures:
     from apci.catalogue.base_tables import standard_rates
 
     tables = {}
     for table, file in FIGURE_FILES.items():
+        _require_as_published(folder / file)
         try:
             tables[table] = pd.read_parquet(folder / file)
         except (OSError, ValueError) as error:

@@ -34,6 +34,11 @@ class Workspace:
         return self.root / "raw"
 
     @property
+    def source_folders(self) -> list[Path]:
+        """Where source files are sought, in order."""
+        return [self.raw, *filter(None, [self.sources_folder])]
+
+    @property
     def releases(self) -> Path:
         return self.root / "releases"
 
@@ -49,6 +54,16 @@ class Workspace:
     def state(self) -> Path:
         """Caches, locks and Prefect's home. It can be deleted when nothing is running."""
         return self.root / ".apci"
+
+    def source_path(self, file: str) -> Path | None:
+        """Return the first source file of this name, whatever it holds."""
+        return next((folder / file for folder in self.source_folders if (folder / file).exists()), None)
+
+    def without_paths(self, message: str) -> str:
+        """Take this machine's folders out of a message that is to be stored."""
+        for folder in filter(None, (self.sources_folder, self.root)):
+            message = message.replace(f"{folder}{os.sep}", "")
+        return message
 
     @contextmanager
     def lock(self, name: str) -> Iterator[None]:

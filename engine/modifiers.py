@@ -1,6 +1,7 @@
 """Changes to the yearly improvements in q of any projection. The factors are rebuilt from the changed rates."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -33,17 +34,20 @@ class _Modified(Surface):
 
 def blended(parts: Sequence[tuple[float, Surface]]) -> Surface:
     """Return Σ weight × improvement. With one part this is a percentage of a projection."""
-    weights = np.array([weight for weight, _ in parts])
-    return _Modified([part for _, part in parts], lambda _, rates: np.tensordot(weights, np.stack(rates), axes=1))
+    return _Modified([part for _, part in parts], partial(_weighted, [weight for weight, _ in parts]))
+
+
+def _weighted(weights: list[float], _ages: Ints, rates: list[Floats]) -> Floats:
+    return np.sum([weight * part for weight, part in zip(weights, rates, strict=True)], axis=0)
 
 
 def floored(surface: Surface, minimum: float) -> Surface:
     """Raise improvements to a minimum at every age below 120, so that q(120) is left as it was."""
+    return _Modified([surface], partial(_raised, minimum))
 
-    def rule(ages: Ints, rates: list[Floats]) -> Floats:
-        return np.where((ages < CLOSING_AGE)[:, None], np.maximum(rates[0], minimum), rates[0])
 
-    return _Modified([surface], rule)
+def _raised(minimum: float, ages: Ints, rates: list[Floats]) -> Floats:
+    return np.where((ages < CLOSING_AGE)[:, None], np.maximum(rates[0], minimum), rates[0])
 
 
 def with_old_age_scenario(surface: Surface, scenario: int) -> Surface:
@@ -59,14 +63,15 @@ def with_old_age_scenario(surface: Surface, scenario: int) -> Surface:
     top = min(surface.top_fitted_age or CLOSING_AGE, CLOSING_AGE - 1)
     if scenario == 3 and top == CLOSING_AGE - 1:
         raise InputError("Old-age scenario 3 tapers from a top fitted age below 119, and this projection has none.")
-
-    def rule(ages: Ints, rates: list[Floats]) -> Floats:
-        at_top = rates[0][top - ages[0]]
-        if scenario == 3:
-            tapered = np.outer(np.interp(ages, [top, CLOSING_AGE - 1], [1.0, 0.0]), at_top)
-            return np.where((ages > top)[:, None], tapered, rates[0])
-        return np.where((ages >= CLOSING_AGE)[:, None], at_top, rates[0])
-
-    modified = _Modified([surface], rule)
+    modified = _Modified([surface], partial(_tapered if scenario == 3 else _carried_past_120, top))
     modified.old_age_scenario = scenario
     return modified
+
+
+def _carried_past_120(top: int, ages: Ints, rates: list[Floats]) -> Floats:
+    return np.where((ages >= CLOSING_AGE)[:, None], rates[0][top - ages[0]], rates[0])
+
+
+def _tapered(top: int, ages: Ints, rates: list[Floats]) -> Floats:
+    share = np.interp(ages, [top, CLOSING_AGE - 1], [1.0, 0.0])
+    return np.where((ages > top)[:, None], np.outer(share, rates[0][top - ages[0]]), rates[0])

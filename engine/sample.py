@@ -74,7 +74,7 @@ def _weeks(year: int, expected: Floats, random: np.random.Generator) -> pd.DataF
     """Draw the weeks that end in `year`, heavier in winter and lighter when registry offices are shut."""
     shares = week_shares(year, "calendar")
     fridays = pd.DatetimeIndex(shares.index)
-    season = 1 + _WINTER_EXCESS * np.cos(2 * np.pi * (fridays.dayofyear.to_numpy() - 20) / 365)
+    season = 1 + _WINTER_EXCESS * np.cos(2 * np.pi * (fridays.day_of_year.to_numpy() - 20) / 365)
     open_days: Ints = np.array([len(working_days(friday.date())) for friday in fridays])
     size = season * np.sqrt(open_days)
     size /= size @ week_shares(year).reindex(fridays, fill_value=0).to_numpy()

@@ -7,6 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from apci.api.backtesting import Backtest, backtest
+    from apci.api.building import build, demo, release, verify
+    from apci.api.exporting import export
+    from apci.api.extension import extend
+    from apci.api.imports import import_projection
+    from apci.api.listing import available
+    from apci.api.own_population import fit_population
+    from apci.api.points import value_points
     from apci.api.projecting import blend, calibration, fit, floor, old_age, projection, projections, scale
     from apci.catalogue.base_tables import base_table
     from apci.catalogue.calibration import ApciProjection, Calibration
@@ -15,6 +23,14 @@ if TYPE_CHECKING:
     from apci.engine.errors import ApciError, ApciWarning, ConvergenceError, InputError
 
 _MODULES = {
+    "apci.api.backtesting": "Backtest backtest",
+    "apci.api.building": "build demo release verify",
+    "apci.api.exporting": "export",
+    "apci.api.extension": "extend",
+    "apci.api.imports": "import_projection",
+    "apci.api.listing": "available",
+    "apci.api.own_population": "fit_population",
+    "apci.api.points": "value_points",
     "apci.api.projecting": "blend calibration fit floor old_age projection projections scale",
     "apci.catalogue.base_tables": "base_table",
     "apci.catalogue.calibration": "ApciProjection Calibration",
@@ -28,20 +44,32 @@ __all__ = [
     "ApciError",
     "ApciProjection",
     "ApciWarning",
+    "Backtest",
     "BaseTable",
     "Calibration",
     "ConvergenceError",
     "InputError",
     "Projection",
+    "available",
+    "backtest",
     "base_table",
     "blend",
+    "build",
     "calibration",
+    "demo",
+    "export",
+    "extend",
     "fit",
+    "fit_population",
     "floor",
+    "import_projection",
     "old_age",
     "projection",
     "projections",
+    "release",
     "scale",
+    "value_points",
+    "verify",
 ]
 
 

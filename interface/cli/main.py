@@ -17,7 +17,7 @@ COMMANDS = {
     "Use a projection": ["value", "project", "report", "compare", "list_", "tables", "schema"],
     "Bring your own data": ["fit", "import_table", "extend", "read"],
     "Run many calibrations": ["batch", "simulate", "preview", "backtest"],
-    "Build releases": ["demo", "init", "fetch", "build", "release", "verify", "schedule", "summarise"],
+    "Build releases": ["demo", "init", "fetch", "build", "release", "verify", "restore", "schedule", "summarise"],
 }
 
 app = typer.Typer(

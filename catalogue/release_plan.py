@@ -1,0 +1,66 @@
+"""Decide what `apci release` has to do, before anything is built."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from apci.catalogue.locate import ChangedFiguresError
+from apci.catalogue.new_release import revise_release, revised_files
+from apci.catalogue.releases import Definition, definitions, own_definitions
+from apci.catalogue.revisions import Revision, revision_of
+from apci.catalogue.sources import Source, pins_for
+from apci.catalogue.summary import is_checkout
+from apci.catalogue.version_control import VersionControl
+from apci.catalogue.workspace import Workspace
+from apci.engine.errors import InputError
+
+
+@dataclass(frozen=True)
+class Plan:
+    release: Definition
+    pins: dict[str, Source]
+    revision: Revision
+    #: Whether the definition has yet to be written to the workspace. That waits until it has passed the checks.
+    save: bool
+    is_tagged: bool
+
+    @classmethod
+    def of(cls, release: Definition, workspace: Workspace, *, save: bool) -> Self:
+        pins = {pin.file: pin for pin in pins_for([*release.files, *release.earlier_weekly], workspace)}
+        revision = revision_of(release, pins, workspace)
+        return cls(release, pins, revision, save, VersionControl(workspace).has_tag(revision.name))
+
+
+@dataclass(frozen=True)
+class Released:
+    name: str
+    folder: Path
+    #: False if it had been released before.
+    is_new: bool
+    remote: str | None
+
+    def summary(self) -> str:
+        if not self.is_new:
+            return f"{self.name} is already released, under the git tag of that name. There is nothing to build."
+        pushed = f"pushed to the DVC remote {self.remote}" if self.remote else "not pushed, as there is no DVC remote"
+        return f"{self.name} is committed, tagged and {pushed}. Share it with `git push --follow-tags`."
+
+
+def plan_release(year: int, workspace: Workspace, *, revise: bool = False) -> Plan | None:
+    """Return the plan for a year that has a definition, and None for one that has yet to be defined."""
+    VersionControl(workspace).require_ready()
+    release = definitions(workspace).get(year)
+    if release is None:
+        return None
+    pins_for(release.files, workspace)
+    revised = revised_files(release, workspace, by_name_only=not revise)
+    if revised and not revise:
+        raise ChangedFiguresError(
+            f"{next(iter(revised.values())).path} does not have the figures pinned for release {year}. If the ONS has "
+            f"revised it, adopt it with `apci release {year} --from {workspace.sources_folder} --revise`."
+        )
+    if revise and not workspace.sources_folder:
+        raise InputError("--revise needs --from DIR, the folder with the revised files.")
+    # DVC tracks settings through a file in the workspace, which a year added by an upgrade of apci is not yet in.
+    untracked = not is_checkout(workspace) and year not in own_definitions(workspace)
+    return Plan.of(revise_release(release, revised, workspace), workspace, save=bool(revised) or untracked)

@@ -1,0 +1,56 @@
+"""The annual release flow: define the year if it is new, fetch, build, commit, tag and push."""
+
+import datetime as dt
+
+from prefect import flow
+from prefect.deployments import run_deployment
+from prefect.runtime import deployment
+from prefect.utilities.annotations import quote
+
+from apci.catalogue.download import DownloadError
+from apci.catalogue.new_release import NotYetPublishedError
+from apci.catalogue.release_plan import Plan, Released, plan_release
+from apci.catalogue.workspace import Workspace
+from apci.flows.build import run_build
+from apci.tasks import release as tasks
+from apci.tasks.progress import progress
+
+
+@flow(name="apci-release", flow_run_name="release {year}", persist_result=False)
+def release_year(year: int, root: str, sources_folder: str | None = None, revise: bool = False) -> Released:
+    """Publish one year's release under a git tag. If it is already published, only finish pushing it."""
+    workspace = Workspace.at(root, sources_folder)
+    with workspace.lock(f"annual-{year}"):
+        plan = plan_release(year, workspace, revise=revise) or Plan.of(
+            tasks.define(year, workspace), workspace, save=True
+        )
+        if not plan.is_tagged:
+            tasks.fetch_sources(quote(plan.release), workspace)
+            run_build([plan.release], plan.pins, workspace)
+            tasks.record(quote(plan.release), plan.revision, workspace, save=plan.save)
+        remote = tasks.push(quote(plan.release), workspace)
+    return Released(plan.revision.name, workspace.releases / str(year), not plan.is_tagged, remote)
+
+
+@flow(name="apci-annual-release", persist_result=False)
+def annual_release(
+    root: str, sources_folder: str | None = None, year: int | None = None, retry_hours: float = 24
+) -> str:
+    """What the schedule runs: release last year. If the ONS is not ready or not reachable, book another try."""
+    year = year or dt.date.today().year - 1
+    try:
+        outcome = release_year(year, root, sources_folder).summary()
+    except (NotYetPublishedError, DownloadError) as error:
+        outcome = f"{error} {_try_again(year, dt.timedelta(hours=retry_hours))}"
+    progress(outcome)
+    return outcome
+
+
+def _try_again(year: int, delay: dt.timedelta) -> str:
+    if deployment.id is None:
+        return "Try again later."
+    when = dt.datetime.now(dt.UTC) + delay
+    # One key for each interval, or a daily schedule would start a further chain of retries every day.
+    key = f"retry-{year}-{int(when.timestamp() // delay.total_seconds())}"
+    run_deployment(deployment.id, {"year": year}, scheduled_time=when, timeout=0, idempotency_key=key, as_subflow=False)
+    return f"It will be tried again at {when:%Y-%m-%d %H:%M} UTC."
