@@ -124,6 +124,7 @@ def _iterate(sweep: Sweep, vectors: Floats, max_sweeps: int, plain_steps: int = 
         results = sweep(vectors)
         changes = results - vectors
         moves = np.maximum.reduce(np.abs(changes), axis=1).tolist()
+        changes *= sweep.layout.scale
         rows, points = [], []
         for row, (dataset, accelerator) in enumerate(list(running.items())):
             finished = moves[row] < TOLERANCE or sweeps >= max_sweeps

@@ -34,7 +34,7 @@ class Accelerator:
         self._best_move = math.inf
 
     def next_point(self, result: Floats, change: Floats, move: float) -> Floats | None:
-        """Take a sweep's result, its change and the largest part of that. Return None if a plain step has failed."""
+        """Take a sweep's result, its change scaled to log m, and its move. Return None if a plain step has failed."""
         if move < self._best_move:
             self._best, self._best_move, self._since_best = result, move, 0
         elif self._best is None:

@@ -14,6 +14,7 @@ from apci.engine.settings import FitSettings
 
 #: A difference reaches over four neighbours at most, so a penalty matrix has three bands beside its diagonal.
 REACH = 4
+_EACH_POSITION = np.ones(REACH)
 _THIRD_DIFFERENCE, _SECOND_DIFFERENCE = (-1.0, 3.0, -3.0, 1.0), (1.0, -2.0, 1.0, 0.0)
 
 
@@ -42,6 +43,9 @@ class Layout:
         self.trend = self.powers_of_t[:2].T.copy()
         self.powers_of_h = np.array([self.h, self.h**2])
         self.pandemic = slice(int(np.searchsorted(years, PANDEMIC_YEAR)), None)
+        #: The typical change in log m for a change of 1 in each parameter.
+        self.scale = np.ones(self.size)
+        self.scale[self.beta] = np.sqrt(np.mean(self.t**2))
         self.penalty = Penalty(self)
         self.stiffness = self._stiffness()
         self._thetas, self._shifts = self._constraints()
@@ -52,8 +56,8 @@ class Layout:
 
     def _stiffness(self) -> float:
         """Return the largest entry of a penalty matrix, over the information that one death gives its parameter."""
-        per_death = np.ones(self.size)
-        per_death[self.beta], per_death[self.omega] = np.mean(self.t**2), np.mean(self.h**2) or 1.0
+        per_death = self.scale**2
+        per_death[self.omega] = np.mean(self.h**2) or 1.0
         return float(np.max(self.penalty.bands[:, 0] / per_death))
 
     def _constraints(self) -> tuple[Floats, Floats]:
@@ -116,6 +120,7 @@ class Penalty:
         self._positions = np.concatenate(positions, axis=1)
         self._coefficients = np.repeat(np.transpose(stencils), counts, axis=1)
         self._lambdas = np.repeat([10.0**smoothing for _, _, smoothing in terms], counts)
+        self._weighted = self._coefficients * self._lambdas
         #: λΔᵀΔ: entry (j + k, j) of the matrix is at [j, k].
         self.bands = self._bands()
 
@@ -131,14 +136,12 @@ class Penalty:
 
     def gradient(self, vectors: Floats) -> Floats:
         """Return λΔᵀ(Δv) for each row. Multiplying by λΔᵀΔ instead would lose digits."""
-        read = vectors.take(self._positions, axis=1)
-        read *= self._coefficients
-        differences = np.add.reduce(read, axis=1, keepdims=True)
-        differences *= self._lambdas
-        np.multiply(differences, self._coefficients, out=read)
         gradients = np.empty_like(vectors)
-        for row, shares in enumerate(read):
-            gradients[row] = np.bincount(self._positions.ravel(), shares.ravel(), self._size)
+        for row in range(len(vectors)):
+            read = vectors[row][self._positions]
+            read *= self._coefficients
+            np.multiply(self._weighted, _EACH_POSITION.dot(read), out=read)
+            gradients[row] = np.bincount(self._positions.ravel(), read.ravel(), self._size)
         return gradients
 
 

@@ -18,6 +18,14 @@ STIFF = 1e6
 _REFINEMENTS = 3
 
 
+class Block:
+    """One term's part of a sweep's equations. Its views are made once, since making them costs as much as a solve."""
+
+    def __init__(self, term: slice, steps: Floats, bands: Floats) -> None:
+        self.term, self.step = term, steps[:, term]
+        self.systems = [(matrix.T, matrix[:, 0], step) for matrix, step in zip(bands[:, term], self.step, strict=True)]
+
+
 class Sweep:
     """Newton steps on α, β, κ and γ, then the constraints, then a step on ω.
 
@@ -44,41 +52,53 @@ class Sweep:
         self._by_age = np.ndarray(deaths.shape, float, self._by_cohort, (years - 1) * step, strides)
 
         self._observed = self._totals(deaths)
-        self._stiff = self._stiff_rows()
+        self._prepare_equations()
+
+    def _prepare_equations(self) -> None:
+        layout, count = self.layout, len(self._observed)
+        self._steps, self._bands = np.empty((count, layout.size)), np.empty((count, layout.size, REACH))
+        terms = layout.alpha, layout.beta, layout.kappa, layout.gamma, layout.omega
+        self._blocks = [Block(term, self._steps, self._bands) for term in terms[: 4 + layout.has_overlay]]
+        deaths = np.add.reduce(self._observed[:, layout.alpha], axis=1).tolist()
+        self._stiff = [layout.stiffness > STIFF * total / len(layout.ages) for total in deaths]
 
     def keep(self, rows: list[int]) -> None:
         """Go on with only some of the datasets."""
         self._exposure, self._observed = self._exposure[rows], self._observed[rows]
-        self._stiff = self._stiff_rows()
         for buffer in ("_expected", "_factor", "_gamma", "_gamma_by_cell", "_by_cohort", "_by_age"):
             setattr(self, buffer, getattr(self, buffer)[: len(rows)])
+        self._prepare_equations()
 
     def __call__(self, vectors: Floats) -> Floats:
         """Return the parameters after a sweep. A dataset for which a step has no solution comes back as NaN."""
         layout = self.layout
+        alpha, beta, kappa, gamma, *overlay = self._blocks
         # No term moves before its own step, so all the penalties' gradients can be taken now.
-        steps = self._observed - layout.penalty.gradient(vectors)
-        bands = layout.penalty.bands[None].repeat(len(vectors), axis=0).transpose(0, 2, 1)
+        steps = np.subtract(self._observed, layout.penalty.gradient(vectors), out=self._steps)
+        self._bands[...] = layout.penalty.bands
         expected = self._expected_deaths(vectors)
 
         moments = layout.powers_of_t @ expected
-        step = self._newton_step(layout.alpha, steps, bands, moments[:, 0], moments[:, 0])
-        moments *= np.exp(step)[:, None]
-        self._newton_step(layout.beta, steps, bands, moments[:, 1], moments[:, 2])
+        by_age = moments[:, 0]
+        self._newton_step(alpha, by_age, by_age)
+        moments *= np.exp(alpha.step)[:, None]
+        self._newton_step(beta, moments[:, 1], moments[:, 2])
 
         factor = self._age_terms(steps, out=self._factor)
         np.multiply(expected, np.exp(factor, out=factor), out=self._by_age)
         by_year = self._by_age @ self._each_age
-        step = self._newton_step(layout.kappa, steps, bands, by_year, by_year)
+        self._newton_step(kappa, by_year, by_year)
 
-        by_cohort = self._cohort_totals(np.exp(step)[:, None])
-        self._newton_step(layout.gamma, steps, bands, by_cohort, by_cohort)
+        by_cohort = self._cohort_totals(np.exp(kappa.step)[:, None])
+        self._newton_step(gamma, by_cohort, by_cohort)
 
-        if not layout.has_overlay:
+        if not overlay:
             return layout.constrained(vectors + steps)
+        (omega,) = overlay
         swept = layout.constrained(vectors + steps * layout.outside_overlay)
         moments = layout.powers_of_h @ self._expected_deaths(swept)
-        swept[:, layout.omega] += self._newton_step(layout.omega, steps, bands, moments[:, 0], moments[:, 1])
+        self._newton_step(omega, moments[:, 0], moments[:, 1])
+        swept[:, layout.omega] += omega.step
         return swept
 
     def score(self, vectors: Floats) -> Floats:
@@ -115,22 +135,16 @@ class Sweep:
         alpha_and_beta = vectors[:, : self.layout.beta.stop].reshape(len(vectors), 2, -1)
         return np.matmul(self.layout.trend, alpha_and_beta, out=out)
 
-    def _newton_step(self, term: slice, steps: Floats, bands: Floats, expected: Floats, information: Floats) -> Floats:
-        """Solve (diag(information) + λΔᵀΔ)·step = observed − expected − λΔᵀΔv, in place in `steps`."""
-        step, diagonal = steps[:, term], bands[:, 0, term]
-        scores = step - expected
-        diagonal += information
-        for row in range(len(step)):
+    def _newton_step(self, block: Block, expected: Floats, information: Floats) -> None:
+        """Solve (diag(information) + λΔᵀΔ)·step = observed − λΔᵀΔv − expected. The step starts as the first two."""
+        for row, (matrix, diagonal, step) in enumerate(block.systems):
+            score = step - expected[row]
+            diagonal += information[row]
             # Positional, for speed: the lower triangle, its number of bands, and leave to overwrite it.
-            cholesky, solution, singular = dpbsv(bands[row, :, term], scores[row], 1, REACH, 1)
-            if row in self._stiff:
-                self._refine(term, solution, cholesky, scores[row], information[row])
-            step[row] = np.nan if singular else solution
-        return step
-
-    def _stiff_rows(self) -> list[int]:
-        deaths_at_an_age = np.add.reduce(self._observed[:, self.layout.alpha], axis=1) / len(self.layout.ages)
-        return np.flatnonzero(self.layout.stiffness > STIFF * deaths_at_an_age).tolist()
+            cholesky, solution, singular = dpbsv(matrix, score, 1, REACH, 1)
+            if self._stiff[row]:
+                self._refine(block.term, solution, cholesky, score, information[row])
+            step[...] = np.nan if singular else solution
 
     def _refine(self, term: slice, step: Floats, cholesky: Floats, score: Floats, information: Floats) -> None:
         """Win back the digits of the information that were lost in adding it to a far larger penalty."""
@@ -144,8 +158,7 @@ class Sweep:
 class DampedSweep(Sweep):
     """A sweep in which no step moves any log m by more than 1, since Newton's overshoots where rates are too low."""
 
-    def _newton_step(self, term: slice, steps: Floats, bands: Floats, expected: Floats, information: Floats) -> Floats:
-        step = super()._newton_step(term, steps, bands, expected, information)
-        slope = self.layout.t[-1] if term == self.layout.beta else 1.0
-        step /= np.maximum(slope * np.abs(step).max(axis=1, keepdims=True), 1.0)
-        return step
+    def _newton_step(self, block: Block, expected: Floats, information: Floats) -> None:
+        super()._newton_step(block, expected, information)
+        slope = self.layout.t[-1] if block.term == self.layout.beta else 1.0
+        block.step /= np.maximum(slope * np.abs(block.step).max(axis=1, keepdims=True), 1.0)
