@@ -41,15 +41,22 @@ class ProjectedRates:
         base_date = np.array([base.date], "datetime64[D]")
         self.require_dates(base_date, f"The date of base table {base.name}")
 
-        log_q = surface.log_q(int(years[-1]))[self.first_age - surface.first_age :]
+        self._last_year, self._base_position = int(years[-1]), self.position(base_date)
+        self.follow(surface)
+
+    def follow(self, surface: Surface) -> None:
+        """Take the rates from a surface, which starts at the same age and year as the first one did."""
+        assert (surface.first_age, surface.first_year) == (self.surface.first_age, self.surface.first_year)
+        self.surface, base = surface, self.base
+        log_q = surface.log_q(self._last_year)[self.first_age - surface.first_age :]
         self._yearly_change = np.diff(log_q, axis=1)
-        (year,), (fraction,) = self.position(base_date)
+        (year,), (fraction,) = self._base_position
         self._log_factor = log_q[:, :-1] - (log_q[:, year] + fraction * self._yearly_change[:, year])[:, None]
         self._base_q = base.q[self.first_age - base.first_age :].copy()
         closing = slice(max(CLOSING_AGE - self.first_age, 0), None)
         if surface.old_age_scenario == 2:
             self._base_q[closing] = np.interp(np.arange(CLOSING_AGE, OLDEST_AGE + 1), [120, 127], [0.65, 1.0])
-        if convention.closes(surface):
+        if self.convention.closes(surface):
             self._base_q[closing], self._log_factor[closing], self._yearly_change[closing] = 1.0, 0.0, 0.0
 
     @property

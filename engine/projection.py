@@ -30,6 +30,14 @@ def shaped(setting: float | Profile, ages: Ints) -> Floats:
     return np.interp(ages, [SHAPE_LEVEL_TO, SHAPE_NIL_AT], [setting, 0.0])
 
 
+def _yearly_path(part: Convergence, years: int) -> Floats:
+    """Return the path for s = 0…`years` − 1, working out only the years before the last age has converged."""
+    moving = min(int(part.period.max()) + 1, years)
+    path = np.empty((len(part.period), years))
+    path[:, :moving], path[:, moving:] = part.path(np.arange(moving)), part.long_term[:, None]
+    return path
+
+
 class ApciSurface(Surface):
     """The projection of one fit under one set of settings."""
 
@@ -80,8 +88,8 @@ class ApciSurface(Surface):
     def model_improvements(self, last_year: int) -> Floats:
         """Return I for years `first_year` + 1…max(`last_year`, Y), without any overlay."""
         history = self._tapered(-np.diff(self.fit.underlying_log_m[:, :-1], axis=1)) + self._addition[:, None]
-        elapsed = np.arange(max(last_year - self.last_data_year, 0) + 1)
-        onward = self.age_period.path(elapsed) + follow_cohorts(self.cohort.path(elapsed))
+        years = max(last_year - self.last_data_year, 0) + 1
+        onward = _yearly_path(self.age_period, years) + follow_cohorts(_yearly_path(self.cohort, years))
         onward[:, 1:] += by_age(self.settings.constant_addition, self.ages)[:, None]
         return np.concatenate([history, onward], axis=1)
 

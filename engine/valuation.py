@@ -5,6 +5,7 @@ cohort value takes it at d plus j years. Life expectancy is ½ + Σ_{j≥1} S(j)
 age R is Σ_{j≥max(0,R−x)} S(j)(1+i)^−j. Sums stop at age 150.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,6 +71,9 @@ class _Lives:
         self._ages = ages
         self._year, self._fraction = self._rates.position(anniversaries(distinct, np.arange(term + 1)))
 
+    def follow(self, surface: Surface) -> None:
+        self._rates.follow(surface)
+
     def survival(self, which: Ints, *, cohort: bool) -> Floats:
         """Return S(1), S(2), … for some of the lives, with nil beyond age 150."""
         ages, dates = self._ages[which], self._date_of[which]
@@ -79,7 +83,7 @@ class _Lives:
         q = self._rates.at_position(
             np.minimum(attained, OLDEST_AGE), self._year[dates, steps], self._fraction[dates, steps]
         )
-        return np.cumprod((1 - q) * (attained < OLDEST_AGE), axis=1)
+        return np.cumprod((1 - q) * (attained < OLDEST_AGE), axis=1, dtype=np.float64)
 
 
 def survival(
@@ -102,6 +106,21 @@ def value(
     convention: Convention = MODEL,
 ) -> Values:
     """Value many lives. Ages, dates, interest rates and retirement ages are each one value, or one for each life."""
+    terms = {"interest": interest, "retirement_ages": retirement_ages, "convention": convention}
+    return next(value_each([surface], base, ages, dates, **terms))
+
+
+def value_each(
+    surfaces: Iterable[Surface],
+    base: BaseTable,
+    ages: Any,
+    dates: Any,
+    *,
+    interest: Any = 0.0,
+    retirement_ages: Any = 0,
+    convention: Convention = MODEL,
+) -> Iterator[Values]:
+    """Value the same lives under surfaces that all start at one age and year, placing them in time only once."""
     columns = np.broadcast_arrays(
         whole_ages(ages),
         np.asarray(dates, "datetime64[D]"),
@@ -109,10 +128,20 @@ def value(
         whole_ages(retirement_ages, "Retirement age"),
     )
     if not columns[0].size:
-        return Values(*np.empty((4, 0)))
+        yield from (Values(*np.empty((4, 0))) for _ in surfaces)
+        return
     chosen, copy_of = _distinct(columns)
     age, date, rate, retirement = (column[chosen] for column in columns)
-    lives = _Lives(surface, base, age, date, convention)
+    lives = None
+    for surface in surfaces:
+        if lives is None:
+            lives = _Lives(surface, base, age, date, convention)
+        else:
+            lives.follow(surface)
+        yield Values(*_sums(lives, age, rate, retirement)[:, copy_of])
+
+
+def _sums(lives: _Lives, age: Ints, rate: Floats, retirement: Ints) -> Floats:
     results = np.empty((4, len(age)))
     for start in range(0, len(age), _LIVES_AT_ONCE):
         which = np.arange(start, min(start + _LIVES_AT_ONCE, len(age)))
@@ -123,7 +152,7 @@ def value(
             curves = lives.survival(which, cohort=cohort)
             results[row, which] = 0.5 + curves.sum(axis=1)
             results[row + 2, which] = (wait[:, 0] <= 0) + (curves * payments).sum(axis=1)
-    return Values(*results[:, copy_of])
+    return results
 
 
 def _distinct(columns: Any) -> tuple[Ints, Ints]:
