@@ -1,0 +1,100 @@
+"""The batch flow: send chunks to Dask workers a few at a time, and keep each result as it comes in."""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from contextvars import ContextVar
+
+import distributed
+from prefect import flow, get_run_logger
+from prefect.context import FlowRunContext
+from prefect.states import State
+from prefect_dask import DaskTaskRunner
+
+from apci.catalogue.batch_chunk import run_packed
+from apci.catalogue.batch_run import Run
+from apci.catalogue.batch_supplies import code_digest
+from apci.engine.errors import ApciError
+from apci.flows import cluster
+from apci.tasks.batch import value_chunk
+
+#: Chunks sent ahead for each worker thread: enough that none waits, and few enough to bound memory.
+_AHEAD = 2
+_POLL_SECONDS = 2
+# A flow's parameters travel with every task, so the run itself is not one of them.
+_current: ContextVar[Run] = ContextVar("batch")
+
+
+def run_on_cluster(run: Run, client: distributed.Client, prefect_url: str) -> None:
+    as_tasks = cluster.can_reach(client, prefect_url)
+    if not as_tasks:
+        run.say(
+            "The workers may not reach this machine's Prefect server, so it records the flow but not each chunk. "
+            "Set PREFECT_API_URL to a server that they can reach to record both."
+        )
+    on_dask = batch_flow.with_options(task_runner=DaskTaskRunner(address=client.scheduler.address))  # type: ignore[arg-type]
+    token = _current.set(run)
+    try:
+        # The task runner would otherwise prefer any default client that the calling program has.
+        with client.as_current():
+            on_dask(run.plan.grid.path.name, str(run.out), run.plan.fingerprint, as_tasks)
+    finally:
+        _current.reset(token)
+
+
+@flow(name="apci-batch", flow_run_name="batch {grid}", persist_result=False)
+def batch_flow(grid: str, out: str, fingerprint: str, as_tasks: bool) -> None:
+    """Work out the chunks that are still to do. The parameters put on record which batch this was."""
+    # This function is pickled whole with every task, along with whatever it names.
+    _work(as_tasks)
+
+
+def _work(as_tasks: bool) -> None:
+    run, client = _current.get(), FlowRunContext.get().task_runner.client  # type: ignore[union-attr]
+    get_run_logger().info("%d of %d chunks to do", len(run.pending), len(run.plan.chunks))
+
+    def submit(number: int) -> distributed.Future:
+        if as_tasks:
+            return value_chunk.submit(number, run.packed_chunk(number), code_digest()).wrapped_future  # type: ignore[attr-defined]
+        return client.submit(run_packed, run.packed_chunk(number), code_digest(), pure=False)
+
+    try:
+        _share_out(run, client, submit)
+    except (OSError, distributed.CancelledError) as error:
+        raise ApciError(f"The Dask scheduler was lost ({error}). Run the batch again to go on from here.") from None
+
+
+def _share_out(run: Run, client: distributed.Client, submit: Callable[[int], distributed.Future]) -> None:
+    """Dask itself sends a dead worker's chunks to another."""
+    waiting, running = deque(run.pending), {}
+    had_workers = time.monotonic()
+    run.start_clock()
+    while waiting or running:
+        if client.status != "running":
+            raise OSError("the connection closed")
+        if threads := sum(client.nthreads().values()):
+            had_workers = time.monotonic()
+        elif time.monotonic() - had_workers > cluster.WORKER_WAIT_SECONDS:
+            raise cluster.no_workers(client)
+        while waiting and len(running) < _AHEAD * max(threads, 1):
+            number = waiting.popleft()
+            running[submit(number)] = number
+        try:
+            with client.as_current():
+                finished = distributed.wait(list(running), _POLL_SECONDS, return_when="FIRST_COMPLETED").done
+        except TimeoutError:
+            continue
+        for future in finished:
+            _collect(run, running.pop(future), future)
+
+
+def _collect(run: Run, number: int, future: distributed.Future) -> None:
+    if future.status == "error":
+        run.lost(number, f"The workers could not finish this chunk: {future.exception()}")
+    elif not isinstance(result := future.result(), State):
+        run.received(number, result)
+    elif result.is_completed():
+        run.received(number, result.result())
+    else:
+        run.lost(number, f"The workers could not finish this chunk: {result.message}")
+    future.release()
