@@ -7,12 +7,14 @@ other. The first and last stages are the two projections themselves, so the step
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
 import pandas as pd
 
 from apci.catalogue.calibration import ApciProjection
 from apci.catalogue.change_steps import Move, State, route
 from apci.catalogue.projection import Projection
-from apci.catalogue.valuation_basis import WEEKS_IN_YEAR, ValuationBasis
+from apci.catalogue.resolve import models_in
+from apci.catalogue.valuation_basis import WEEKS_IN_YEAR, ValuationBasis, date_after_data
 from apci.engine.basics import Floats, Sex
 from apci.engine.dataset import build_dataset
 from apci.engine.errors import ApciError, InputError
@@ -21,7 +23,6 @@ from apci.engine.figures import Figures
 from apci.engine.fit import fit_apci
 from apci.engine.fitted import ApciFit
 from apci.engine.projection import ApciSurface
-from apci.engine.settings import DatasetSettings
 
 TOTAL = "Total"
 
@@ -106,7 +107,7 @@ def _change(before: Projection, after: Projection, basis: ValuationBasis) -> Cha
         if before.surface.last_data_year > after.surface.last_data_year:
             return _reversed(_change(after, before, basis))
         return _Walk(before, after, basis, sex).change()
-    old, new = (basis.values(end.surface, end.convention, sex).cohort_life_expectancy for end in (before, after))
+    old, new = (_expectancy(end, basis, sex) for end in (before, after))
     detail = "Steps are given only between two unmodified projections of the main model."
     return Change(before, after, [Step("Change of projection", detail, old, new)])
 
@@ -126,12 +127,11 @@ class _Walk:
     basis: ValuationBasis
     sex: Sex | None
     _fits: dict[object, ApciFit] = field(default_factory=dict)
-    _data: dict[tuple[str, DatasetSettings], Experience] = field(default_factory=dict)
     _notes: list[str] = field(default_factory=list)
 
     def change(self) -> Change:
         start, moves = route(self.before, self.after)
-        values, final = self._value(self.before), self._value(self.after)
+        values, final = (_expectancy(end, self.basis, self.sex) for end in (self.before, self.after))
         if not moves:
             return Change(self.before, self.after, [Step("No change", "The two are the same.", values, final)])
         self._fits[start.calibration] = self.before.calibration.fit
@@ -144,9 +144,6 @@ class _Walk:
                 steps.append(_joined(pending, values, reached))
                 values, pending = reached, []
         return Change(self.before, self.after, steps, list(dict.fromkeys(self._notes)))
-
-    def _value(self, projection: Projection) -> Floats:
-        return self.basis.values(projection.surface, projection.convention, self.sex).cohort_life_expectancy
 
     def _stage(self, move: Move) -> Floats | None:
         state = move.state
@@ -164,12 +161,15 @@ class _Walk:
             return None
 
     def _refit(self, state: State, figures: Figures) -> ApciFit:
-        key = state.figures, state.dataset
-        if key not in self._data:
+        return self._fits.setdefault(state.calibration, fit_apci(self._experience(state, figures), state.fit))
+
+    def _experience(self, state: State, figures: Figures) -> Experience:
+        if state.figures == "revised":
             # Later deaths would reach back into earlier years through the high-age adjustment.
-            known = figures.up_to(state.dataset.years[1]) if state.figures == "revised" else figures
-            self._data[key] = build_dataset(known, self.after.sex or "male", state.dataset).experience
-        return self._fits.setdefault(state.calibration, fit_apci(self._data[key], state.fit))
+            figures = figures.up_to(state.dataset.years[1])
+        elif state.dataset == self.after.calibration.dataset_settings:
+            return self.after.calibration.experience
+        return build_dataset(figures, self.after.sex or "male", state.dataset).experience
 
 
 def _joined(moves: Sequence[Move], before: Floats, after: Floats) -> Step:
@@ -179,23 +179,32 @@ def _joined(moves: Sequence[Move], before: Floats, after: Floats) -> Step:
     return Step(name, " ".join(f"{move.name}: {move.detail}" for move in moves), before, after)
 
 
-def history(releases: Sequence[Sequence[Projection]], basis: ValuationBasis) -> pd.DataFrame:
-    """Value releases, each given as its projections by sex, on one date, with the change from the one before."""
-    parts = [
-        pd.DataFrame(
-            {
-                "release": getattr(projection.name_tree, "family", projection.name),
-                "sex": projection.sex,
-                "age": basis.ages,
-                "date": pd.Timestamp(basis.date),
-                "life_expectancy": basis.values(
-                    projection.surface, projection.convention, projection.sex
-                ).cohort_life_expectancy,
-            }
-        )
-        for release in releases
-        for projection in release
-    ]
-    table = pd.concat(parts, ignore_index=True)
-    change = table.groupby(["sex", "age"])["life_expectancy"].diff()
-    return table.assign(change_years=change, change_weeks=change * WEEKS_IN_YEAR)
+def history(releases: Sequence[Sequence[Projection]], basis: ValuationBasis, *, one_date: bool) -> pd.DataFrame:
+    """Value releases, each given as its projections by sex, on the basis's date, with the change from the one before.
+
+    Unless `one_date`, a change is valued as `compare` values it by default: on 1 January after the later one's data.
+    """
+    parts = []
+    earlier: dict[Sex | None, Projection] = {}
+    for projection in (each for release in releases for each in release):
+        sex = projection.sex
+        then = basis if one_date else replace(basis, date=date_after_data([projection]))
+        previous = earlier.get(sex)
+        years = _expectancy(projection, then, sex) - _expectancy(previous, then, sex) if previous else np.nan
+        columns = {
+            "release": models_in(projection.name_tree)[0].family,
+            "sex": sex,
+            "age": basis.ages,
+            "date": pd.Timestamp(basis.date),
+            "life_expectancy": _expectancy(projection, basis, sex),
+            "change_date": np.datetime64(then.date if previous else "NaT", "s"),
+            "change_years": years,
+            "change_weeks": years * WEEKS_IN_YEAR,
+        }
+        parts.append(pd.DataFrame(columns))
+        earlier[sex] = projection
+    return pd.concat(parts, ignore_index=True)
+
+
+def _expectancy(projection: Projection, basis: ValuationBasis, sex: Sex | None) -> Floats:
+    return basis.values(projection.surface, projection.convention, sex).cohort_life_expectancy

@@ -61,7 +61,7 @@ class ValuationBasis:
         youngest = max(each.first_age for each in (*bases.values(), *(each.surface for each in projections)))
         return cls(
             bases,
-            _date_after_data(projections) if date is None else parse_date(date),
+            date_after_data(projections) if date is None else parse_date(date),
             SAMPLE_INTEREST if interest is None else parse_rate(interest),
             _sample_ages(youngest) if ages is None else _chosen_ages(ages),
             base is None,
@@ -108,7 +108,7 @@ def _sample_base(sex: Sex | None, projections: Sequence[Projection]) -> tuple[Ba
     )
 
 
-def _date_after_data(projections: Sequence[Projection]) -> dt.date:
+def date_after_data(projections: Sequence[Projection]) -> dt.date:
     years = [each.surface.last_data_year for each in projections if each.surface.last_data_year]
     if not years:
         raise InputError(f"{projections[0].name} has no last year of data to value from. Give --date (date=).")

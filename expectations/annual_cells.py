@@ -46,7 +46,7 @@ def _populations(inputs: Inputs) -> pd.DataFrame:
     def measure(published: Published) -> pd.DataFrame:
         counts, population = published.counts["exposure"], published.population
         half_deaths = np.nan_to_num(published.deaths) / 2
-        expected = shifted(population - half_deaths, -1, -1) - half_deaths
+        expected = np.maximum(shifted(population - half_deaths, -1, -1) - half_deaths, 0)
         # The first age and year have no cohort behind them, so they look forward instead.
         expected = np.where(np.isnan(expected), shifted(population + half_deaths, 1, 1) + half_deaths, expected)
         flow = cushioned(population, expected, 50)
@@ -171,15 +171,17 @@ SUITES = (
                 1.12,
                 "Only migration and revisions move it: by up to 7% in the real figures.",
                 detail=_AGAINST_PEOPLE,
+                earliest_first=True,
             ),
             Rule(
                 "population_like_neighbours",
                 "The oldest populations are like those around them",
-                "the population from age 90, or in a corner of the grid, over its cohort's or its neighbours'",
+                "a population from age 90, or at a corner of the grid, over that implied by the cells around it",
                 0.5,
                 2,
                 "Estimates from 90 are rough: they step by 15% where the ONS's method changes, and more at 105+.",
                 detail=_AGAINST_PEOPLE,
+                earliest_first=True,
             ),
         ),
     ),

@@ -110,7 +110,7 @@ SUITES = (
             Rule(
                 "ages_add_to_totals",
                 "The ages add up to the file's own totals",
-                "the sum over ages less the stated total, as a share of it",
+                "the gap between the sum over ages and the stated total",
                 -0.00005,
                 0.00005,
                 "The real files add up exactly. This leaves room only for rounded populations.",
@@ -181,6 +181,7 @@ SUITES = (
                 0.7,
                 "Influenza and the pandemic have moved it by up to half a year. Deaths one age out move it by about 1.",
                 style="+.2f",
+                earliest_first=True,
             ),
             Rule(
                 "ages_line_up",

@@ -28,7 +28,7 @@ class Check:
     expected: str
     found: str
     failing: int = 0
-    #: Up to MOST_CELLS of the failing cells, the furthest out first, each with its place and value in words.
+    #: Up to MOST_CELLS of the failing cells, the likeliest culprit first, each with its place and value in words.
     cells: tuple[str, ...] = ()
     #: Why the bounds are where they are.
     reason: str = ""

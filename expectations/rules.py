@@ -41,6 +41,8 @@ class Rule:
     remedy: str = ""
     #: What a blank in the column means.
     blank: str = "missing"
+    #: A wrong year also upsets the next, which is judged against it. Such cells are listed by year, not by size.
+    earliest_first: bool = False
 
     @property
     def bounded(self) -> bool:
@@ -52,10 +54,10 @@ class Rule:
             return self.quantity
         low, high = (None if bound is None else self._bound(bound) for bound in (self.low, self.high))
         if low == high:
-            return f"{self.quantity} to be {low}"
+            return f"exactly {low} for {self.quantity}"
         if low and high:
-            return f"{self.quantity} to be between {low} and {high}"
-        return f"{self.quantity} to be at least {low}" if low else f"{self.quantity} to be at most {high}"
+            return f"{low} to {high} for {self.quantity}"
+        return f"at least {low} for {self.quantity}" if low else f"at most {high} for {self.quantity}"
 
     def _bound(self, bound: float) -> str:
         return f"{100 * bound:g}%" if self.style.endswith("%") else f"{bound:,g}"

@@ -93,6 +93,8 @@ def _failing_rows(rule: Rule, table: pd.DataFrame) -> pd.DataFrame:
     """Return the rows that Great Expectations rejects, the furthest out first."""
     if rule.bounded:
         table = table.iloc[np.argsort(-_distance(rule, table[rule.key].to_numpy(float)), kind="stable")]
+    if rule.earliest_first:
+        table = table.sort_values("year", kind="stable")
     table = table.reset_index(drop=True)
     result = _validate(rule.key, [rule], table, _WITH_ROWS)[rule.key].result
     return table.loc[result["partial_unexpected_index_list"]]
@@ -129,10 +131,12 @@ def _check(gate: Gate, rule: Rule, values: pd.Series, result: Any, failed: pd.Da
 
 def _found(rule: Rule, values: pd.Series, failing: int) -> str:
     if not rule.bounded:
-        return f"{failing:,} of {len(values):,} cells {rule.blank}" if failing else f"that in all {len(values):,} cells"
+        return f"{failing:,} of {len(values):,} cells {rule.blank}" if failing else f"no gap in {len(values):,} cells"
     count = values.count()
     lowest, highest = rule.number(values.min()), rule.number(values.max())
     spread = lowest if lowest == highest else f"{lowest} to {highest}"
     if failing:
         return f"{failing:,} of {count:,} outside that (range {spread})" if count > 1 else spread
-    return f"{spread} in {count:,} cells" if count > 1 else spread
+    if count == 1:
+        return spread
+    return f"{spread} {'in each of' if lowest == highest else 'across'} {count:,} cells"

@@ -44,6 +44,7 @@ def move_rules(prefix: str, subject: str) -> tuple[Rule, ...]:
             style="+.1%",
             detail=_DETAIL,
             remedy="If the year really was exceptional, give it a weight of 0 in the release's settings.",
+            earliest_first=True,
         ),
         Rule(
             f"{prefix}_pandemic_move",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from apci.api.backtesting import Backtest, backtest
+    from apci.api.batching import batch
     from apci.api.building import build, demo, release, verify
     from apci.api.exporting import export
     from apci.api.extension import extend
@@ -15,7 +16,10 @@ if TYPE_CHECKING:
     from apci.api.listing import available
     from apci.api.own_population import fit_population
     from apci.api.points import value_points
+    from apci.api.previewing import backtest_preview, preview
     from apci.api.projecting import blend, calibration, fit, floor, old_age, projection, projections, scale
+    from apci.api.reporting import compare, compare_releases, report
+    from apci.api.simulating import backtest_simulation, simulate
     from apci.catalogue.base_tables import base_table
     from apci.catalogue.calibration import ApciProjection, Calibration
     from apci.catalogue.projection import Projection
@@ -24,6 +28,7 @@ if TYPE_CHECKING:
 
 _MODULES = {
     "apci.api.backtesting": "Backtest backtest",
+    "apci.api.batching": "batch",
     "apci.api.building": "build demo release verify",
     "apci.api.exporting": "export",
     "apci.api.extension": "extend",
@@ -31,7 +36,10 @@ _MODULES = {
     "apci.api.listing": "available",
     "apci.api.own_population": "fit_population",
     "apci.api.points": "value_points",
+    "apci.api.previewing": "backtest_preview preview",
     "apci.api.projecting": "blend calibration fit floor old_age projection projections scale",
+    "apci.api.reporting": "compare compare_releases report",
+    "apci.api.simulating": "backtest_simulation simulate",
     "apci.catalogue.base_tables": "base_table",
     "apci.catalogue.calibration": "ApciProjection Calibration",
     "apci.catalogue.projection": "Projection",
@@ -52,10 +60,15 @@ __all__ = [
     "Projection",
     "available",
     "backtest",
+    "backtest_preview",
+    "backtest_simulation",
     "base_table",
+    "batch",
     "blend",
     "build",
     "calibration",
+    "compare",
+    "compare_releases",
     "demo",
     "export",
     "extend",
@@ -64,10 +77,13 @@ __all__ = [
     "floor",
     "import_projection",
     "old_age",
+    "preview",
     "projection",
     "projections",
     "release",
+    "report",
     "scale",
+    "simulate",
     "value_points",
     "verify",
 ]

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from apci.catalogue.calibration import ApciProjection
 from apci.catalogue.projection import Projection
+from apci.catalogue.releases import SYNTHETIC_PREFIX
 from apci.catalogue.valuation_basis import ValuationBasis
 from apci.engine import valuation
 from apci.engine.base_table import BaseTable
@@ -15,6 +17,7 @@ from apci.engine.projected_rates import ProjectedRates
 
 YEARS_EACH_WAY = 40
 TOP_AGE_SHOWN = 110
+CORE = "Core"
 AGE, YEAR, BIRTH_YEAR = "Age (years)", "Calendar year", "Year of birth"
 IMPROVEMENT, LIFE_EXPECTANCY = "Improvement a year", "Life expectancy (years)"
 
@@ -42,6 +45,14 @@ class Case:
         return self.projection.name
 
     @property
+    def reference(self) -> str:
+        """What the inputs are set against. A user's own calibration may have been saved with any settings."""
+        if not isinstance(self.projection, ApciProjection):
+            return CORE
+        family = self.projection.calibration.origin.file.family
+        return CORE if family.startswith(("CMI_", "APCI_", f"{SYNTHETIC_PREFIX}_")) else "Saved"
+
+    @property
     def last_data_year(self) -> int | None:
         return self.projection.surface.last_data_year
 
@@ -66,7 +77,7 @@ class Case:
     @property
     def chart_years(self) -> list[int]:
         """A few years around the start of the projection."""
-        return [self.pivot_year + step for step in (-20, -10, 0, 10, 20, 40) if self.pivot_year + step in self.years]
+        return [self.pivot_year + step for step in (-20, -10, 0, 10, 30) if self.pivot_year + step in self.years]
 
     @property
     def chart_ages(self) -> list[int]:

@@ -23,6 +23,7 @@ GREY = "#9aa5b1"
 
 _DIVERGING = ("#8c2d04", "#d95f0e", "#fdbe85", "#f7f7f7", "#9ecae1", "#3182bd", "#08306b")
 _SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+_HEIGHT = 340
 _DASHES = ("solid", "dash", "dot")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
@@ -73,7 +74,7 @@ def lines(
     traces = [_line(name, line, place, percent, digits) for place, (name, line) in enumerate(series.items())]
     layout = _layout(traces, x, y, percent) | {"hovermode": "x unified" if len(traces) <= 8 else "closest"}
     if log:
-        layout["yaxis"] |= {"type": "log", "dtick": "D2", "exponentformat": "none", "minorloglabels": "complete"}
+        layout["yaxis"] |= _log_axis(traces)
     _add_marks(layout, marks)
     for name, level in (levels or {}).items():
         _add_level(layout, name, float(level) * (100 if percent else 1), log)
@@ -118,25 +119,28 @@ def heat_map(
     percent: bool = False,
     centre: float | None = 0.0,
     limit: float | None = None,
+    reverse: bool = False,
     projected_from: float | None = None,
     decimals: int = 2,
     note: str = "",
 ) -> Chart:
     """A table's rows up the side and its columns along the bottom. Missing cells are left blank.
 
-    Colours run from orange through white at `centre` to blue, and are full at `limit` either side (by default,
+    Colours run from orange through white at `centre` to blue (or the `reverse`), and are full at `limit` either side (by default,
     the furthest value). With `centre=None` they run from the least value to the greatest. A rule divides the
     columns before `projected_from` from the rest. Values keep `decimals` places as shown.
     """
     scale, suffix = (100, "%") if percent else (1, "")
     values = table.to_numpy(dtype=float) * scale
+    bar_title = {"text": label(unit), "side": "right", "font": {"size": 13}}
     trace = {
         "type": "heatmap",
         "x": _positions(table.columns),
         "y": _positions(table.index),
         "z": _listed(values.round(decimals)),
         "colorscale": _colour_scale(_SEQUENTIAL if centre is None else _DIVERGING),
-        "colorbar": {"title": {"text": label(unit), "side": "right"}, "ticksuffix": suffix, "thickness": 12},
+        "colorbar": {"title": bar_title, "ticksuffix": suffix, "thickness": 12, "outlinewidth": 0},
+        "reversescale": reverse,
         "hoverongaps": False,
         "hovertemplate": f"{label(x)}: %{{x}}<br>{label(y)}: %{{y}}<br>{label(unit)}: %{{z}}{suffix}<extra></extra>",
     }
@@ -254,11 +258,15 @@ def _line(name: object, line: pd.Series | Line, place: int, percent: bool, digit
     else:
         dash = line.dash or ("solid" if line.colour else _DASHES[turn % len(_DASHES)])
         trace |= {"mode": "lines", "line": style | {"width": line.width, "dash": dash}}
-        known = np.pad([value is not None for value in trace["y"]], 1)
-        if (known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        if None in trace["y"] and _has_lone_value(trace["y"]):
             # A value between two gaps has no line to show it.
             trace |= {"mode": "lines+markers", "marker": style | {"size": 5}}
     return trace if line.legend else trace | {"showlegend": False}
+
+
+def _has_lone_value(values: list[float | None]) -> bool:
+    known = np.pad([value is not None for value in values], 1)
+    return bool((known[1:-1] & ~known[:-2] & ~known[2:]).any())
 
 
 def _layout(traces: list[Figure], x: str, y: str, percent: bool) -> Figure:
@@ -269,6 +277,7 @@ def _layout(traces: list[Figure], x: str, y: str, percent: bool) -> Figure:
         "showlegend": len(traces) > 1,
         "shapes": [],
         "annotations": [],
+        "height": _HEIGHT + _legend_height(traces),
     }
     for axis in "xy":
         places = [place for trace in traces for place in trace[axis][:1] + trace[axis][-1:]]
@@ -279,6 +288,20 @@ def _layout(traces: list[Figure], x: str, y: str, percent: bool) -> Figure:
         elif axis == "x" and places and all(isinstance(place, int) for place in places):
             layout["xaxis"] |= {"tickformat": "d"} | ({"dtick": 1} if max(places) - min(places) <= 10 else {})
     return layout
+
+
+def _legend_height(traces: list[Figure]) -> int:
+    """Allow for the rows of a long legend after its first two, in a chart of half the page's width."""
+    names = [trace["name"] for trace in traces if "name" in trace and trace.get("showlegend", True)]
+    across = max(60 // (max(map(len, names), default=0) + 6), 1)
+    return 20 * int(np.clip(-(-len(names) // across) - 2, 0, 6))
+
+
+def _log_axis(traces: list[Figure]) -> Figure:
+    """Label powers of ten alone where there are enough of them."""
+    values = [value for trace in traces for value in trace["y"] if value and value > 0]
+    wide = values and max(values) > 100 * min(values)
+    return {"type": "log", "minorloglabels": "complete"} | ({"dtick": 1} if wide else {})
 
 
 def _add_marks(layout: Figure, marks: Marks | None) -> None:

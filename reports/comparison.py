@@ -6,16 +6,16 @@ import pandas as pd
 
 from apci.catalogue.alternatives import short_name
 from apci.catalogue.comparison import Change, Comparison
-from apci.catalogue.valuation_basis import ValuationBasis, long_date
+from apci.catalogue.valuation_basis import WEEKS_IN_YEAR, ValuationBasis, long_date
 from apci.engine.basics import Sex
 from apci.engine.profile import percent_text
 from apci.reports import charts
 from apci.reports.case import AGE, LIFE_EXPECTANCY, lives, sex_label
-from apci.reports.page import Block, Facts, Heading, Note, Page, Row, Section, Switch, Table, View, number
+from apci.reports.page import Block, Facts, Heading, Note, Page, Section, Switch, Table, View, number
 
 ORDER = (
     "Each step makes one change on top of those before it, refitting the model where it must, and is valued on the "
-    "same date. The steps add up to the total, but in another order they would share it out differently."
+    "same date. Before rounding, the steps add up to the total. In another order they would share it differently."
 )
 MOST_AGES_TO_SWITCH = 12
 
@@ -112,11 +112,12 @@ def history_report(table: pd.DataFrame, basis: ValuationBasis, rate: float, caut
         first, last = rows["life_expectancy"].iloc[[0, -1]]
         lines.append(
             f"From {releases[0]} to {releases[-1]}, cohort life expectancy for {sex}s aged {basis.headline_age} "
-            f"{movement(rows['change_weeks'].sum())}, from {first:.2f} to {last:.2f} years."
+            f"{movement((last - first) * WEEKS_IN_YEAR)}, from {first:.2f} to {last:.2f} years."
         )
     intro = (
-        f"Every release is valued on {long_date(basis.date)}, so the changes come from the releases alone and not "
-        "from the passing of time. Comparing two releases splits any one change into its steps."
+        f"Every life expectancy is at {long_date(basis.date)}, so the releases differ by their data and methods and "
+        "not by the passing of time. Each change values a release and the one before it on the date in the table, "
+        "as a comparison of those two does."
     )
     views = [View({"Age": str(age)}, _history_blocks(table[table["age"] == age], age)) for age in ages]
     return Page(
@@ -135,10 +136,11 @@ def _history_blocks(rows: pd.DataFrame, age: int) -> list[Block]:
     changes = {sex: each["change_weeks"] for sex, each in by_sex.items()}
     columns = {f"{sex} (years)": series for sex, series in levels.items()}
     weeks = {f"{sex} change (weeks)": series for sex, series in changes.items()}
-    frame = pd.DataFrame(columns | weeks).rename_axis("Release").reset_index()
+    dates = {"Change valued on": next(iter(by_sex.values()))["change_date"]}
+    frame = pd.DataFrame(columns | weeks | dates).rename_axis("Release").reset_index()
     later = {sex: series.iloc[1:] for sex, series in changes.items()}
     drawn = [
         charts.lines(f"Cohort life expectancy at {age}", levels, x="Release", y=LIFE_EXPECTANCY),
         charts.bars("Change from the release before", later, x="Release", y="Weeks", digits=3),
     ]
-    return [Row(drawn), Table(frame, f"Values at {age}", dict.fromkeys(weeks, "+.1f"), default=".3f")]
+    return [*drawn, Table(frame, f"Values at {age}", dict.fromkeys(weeks, "+.1f"), default=".3f")]

@@ -30,7 +30,7 @@ def check_lines(checks: Sequence[Check]) -> list[str]:
     if not warnings:
         return [f"All {counted(len(checks), 'check')} that ran passed, with no warnings."] if checks else []
     lines = [f"None of the {len(checks)} checks that ran found an error, and {len(warnings)} gave a warning."]
-    return lines + [f"Warning at {_headline(check)}" for check in warnings[:_WARNINGS_NAMED]]
+    return lines + [f"Warning from {_headline(check)}" for check in warnings[:_WARNINGS_NAMED]]
 
 
 def _headline(check: Check) -> str:

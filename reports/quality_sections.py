@@ -19,6 +19,9 @@ _EARLIER_COLOURS = (charts.GREY, charts.SKY, charts.BLUE)
 
 
 def _headed(table: pd.DataFrame, headings: Mapping[str, str]) -> pd.DataFrame:
+    if "group" in table:
+        # A non-breaking hyphen keeps an age group on one line.
+        table = table.assign(group=table["group"].str.replace("-", "‑"))
     return table[list(headings)].rename(columns=headings)
 
 
@@ -30,7 +33,7 @@ def sources_section(sources: pd.DataFrame) -> Section:
     resaved = sources["read"] & (sources["sha256"] != sources["pinned_sha256"])
     shown = sources.assign(holds=sources["holds"].fillna("not read"))
     about = {"file": "File", "role": "Used for", "holds": "Holds", "publisher": "Publisher", "licence": "Licence"}
-    blocks: list[Block] = [Table(_headed(shown, about))]
+    blocks: list[Block] = [Table(_headed(shown, about), code=["File"])]
     if sources["read"].any():
         hashes = {"file": "File", "sha256": "SHA-256 of the file", "figures_sha256": "SHA-256 of its figures"}
         note = f"Saved differently from the pinned copy, with the same figures: {', '.join(sources['file'][resaved])}."

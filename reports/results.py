@@ -80,6 +80,8 @@ def _conclusion(subjects: Subjects, named: Sequence[Projection]) -> list[str]:
     basis, lines = subjects.basis, []
     for by_sex in subjects.named.values():
         cases = [case for case in by_sex.values() if any(case.projection is each for each in named)]
+        if not cases:
+            continue
         values = " and ".join(f"{case.headline():.2f} years for {lives(case.sex)}" for case in cases)
         name = cases[0].name if len(cases) == 1 else short_name(cases[0].projection)
         lines.append(f"Under {name}, cohort life expectancy at {basis.headline_age} is {values}.")
@@ -127,7 +129,7 @@ def _sections(subjects: Subjects) -> list[Section]:
             *views(results_rates.mortality_rates),
         ],
         "Inputs": [
-            "Core is a calibration as it was released or saved, projected with the default settings. In the main "
+            "Core is a release as it was calibrated, projected with the default settings. In the main "
             "model these inputs are improvements in log m, which differ a little from the published ones in q.",
             *views(results_inputs.inputs),
             *views(results_inputs.all_settings, by_rate=False, titled=False),
@@ -137,7 +139,7 @@ def _sections(subjects: Subjects) -> list[Section]:
             *views(results_fit.calibration, by_rate=False),
         ],
         "Sensitivity": [
-            "One setting at a time is changed from the projection named below, whichever long-term rate is switched on.",
+            "Each table changes one setting from the projection named below. The long-term rate switch does not apply.",
             *views(lambda case: sensitivity(case, subjects.alternatives), by_rate=False),
         ],
         "Basis": [_basis(subjects)],
@@ -157,4 +159,15 @@ def _basis(subjects: Subjects) -> Facts:
         case = next(iter(by_sex.values()))
         data = f"Data to {case.last_data_year}" if case.last_data_year else "No year of data"
         facts[label] = f"{data}; applied under the {case.projection.convention.name} convention"
-    return Facts(facts)
+    return Facts(facts | _own_methods(subjects.projections))
+
+
+def _own_methods(projections: Sequence[Projection]) -> dict[str, str]:
+    """The parts of the main model that could not be taken from a published description."""
+    settings = [each.all_settings() for each in projections]
+    facts = {}
+    if any(each.get("high_age_adjustment") and each["trend_points"] > 1 for each in settings):
+        facts["High ages"] = "Exposures at high ages are rebuilt by a reconstruction of the official method"
+    if any(each.get("half_life") for each in settings):
+        facts["Pandemic overlay"] = "This project's own, not the official one, and it gives different results"
+    return facts

@@ -27,21 +27,21 @@ def calibration(case: Case) -> list[Block]:
     if not isinstance(case.projection, ApciProjection):
         return [Note("Parameters and residuals are shown only for an unmodified projection of the main model.")]
     fitted = case.projection.calibration
-    drawn = [*_parameters(fitted), _direction_of_travel(fitted.fit)]
+    drawn = [*_parameters(fitted, case.reference), _direction_of_travel(fitted.fit)]
     try:
         experience = fitted.experience
     except InputError as error:
         return [Row(drawn), Note(f"Residuals and crude mortality are left out. {error}", "warn")]
-    return [Row([*drawn, *_standardised(fitted.fit, experience)]), _residuals(fitted)]
+    return [Row(drawn), Row(_standardised(fitted.fit, experience)), _residuals(fitted)]
 
 
-def _parameters(fitted: Calibration) -> list[Chart]:
+def _parameters(fitted: Calibration, reference: str) -> list[Chart]:
     core = fitted.origin.file.fits[fitted.sex].terms() if fitted.changes else {}  # type: ignore[index]
     drawn = []
     for term, (places, values) in fitted.fit.terms().items():
         series = {"Fitted": Line(pd.Series(values, places), BLUE)}
         if term in core:
-            series["Core"] = Line(pd.Series(core[term][1], core[term][0]), BLUE, "dot")
+            series[reference] = Line(pd.Series(core[term][1], core[term][0]), BLUE, "dot")
         title, x, y = _TERMS[term]
         drawn.append(charts.lines(title, series, x=x, y=y))
     return drawn
@@ -76,7 +76,9 @@ def _standardised(fit: ApciFit, experience: Experience) -> list[Chart]:
         "Fitted": Line(-fitted.pct_change().iloc[1:], BLUE),
     }
     return [
-        charts.lines("Standardised mortality", levels, x=YEAR, y="Deaths per 1,000 a year", note=note.strip()),
+        charts.lines(
+            "Crude and fitted standardised mortality", levels, x=YEAR, y="Deaths per 1,000 a year", note=note.strip()
+        ),
         charts.lines("Improvement in standardised mortality", falls, x=YEAR, y=IMPROVEMENT, percent=True, digits=3),
     ]
 
@@ -90,10 +92,16 @@ def _weights_text(fit: ApciFit) -> str:
 def _residuals(fitted: Calibration) -> Chart:
     residuals = fitted.residuals
     note = (
-        f"Blue cells have more deaths than were fitted, and orange cells fewer. The colours are full at "
+        f"Orange cells have more deaths than were fitted, and blue cells fewer. The colours are full at "
         f"±{FULL_COLOUR_RESIDUAL}. The weighted deviance is {fitted.deviance:,.0f} over "
         f"{int(residuals.notna().to_numpy().sum()):,} cells. {_weights_text(fitted.fit)}"
     )
     return charts.heat_map(
-        "Deviance residuals", residuals, unit="Residual", limit=FULL_COLOUR_RESIDUAL, decimals=1, note=note.strip()
+        "Deviance residuals",
+        residuals,
+        unit="Residual",
+        limit=FULL_COLOUR_RESIDUAL,
+        reverse=True,
+        decimals=1,
+        note=note.strip(),
     )

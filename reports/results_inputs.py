@@ -17,7 +17,7 @@ from apci.engine.profile import by_age
 from apci.engine.projection import ApciSurface
 from apci.engine.settings import GROUPS, ProjectionSettings
 from apci.reports import charts
-from apci.reports.case import AGE, IMPROVEMENT, TOP_AGE_SHOWN, YEAR, Case
+from apci.reports.case import AGE, CORE, IMPROVEMENT, TOP_AGE_SHOWN, YEAR, Case
 from apci.reports.charts import BLUE, GREEN, INK, RED, Chart, Line
 from apci.reports.page import Block, Details, Note, Row, Table
 
@@ -37,7 +37,10 @@ def inputs(case: Case) -> list[Block]:
     def chart(title: str, measures: Measures, x: str, y: str, note: str = "") -> Chart:
         series = measures(surface)
         if core is not None:
-            series |= {f"{name}, Core": Line(line.values, line.colour, "dot") for name, line in measures(core).items()}
+            series |= {
+                f"{name}, {case.reference}": Line(line.values, line.colour, "dot")
+                for name, line in measures(core).items()
+            }
         return charts.lines(title, series, x=x, y=y, percent=y == IMPROVEMENT, digits=4, note=note)
 
     year, ages = _start_year(surface), case.chart_ages
@@ -63,9 +66,9 @@ def all_settings(case: Case) -> list[Block]:
         for key, value in projection.all_settings().items()
         if key != "long_term_rate"
     ]
-    frame = pd.DataFrame(rows, columns=["Setting", "Meaning", "Value", "Core"])
+    frame = pd.DataFrame(rows, columns=["Setting", "Meaning", "Value", case.reference])
     changed = [place for place, (_, _, value, usual) in enumerate(rows) if value != usual]
-    return [Details("Every other setting", [Table(frame, strong=changed, code=["Setting", "Value", "Core"])])]
+    return [Details("Every other setting", [Table(frame, strong=changed, code=["Value", case.reference])])]
 
 
 def _core_settings(case: Case) -> dict[str, object]:
@@ -98,10 +101,13 @@ def _core(case: Case, surface: Converging) -> Converging | None:
 
 
 def _against_core(case: Case, surface: Converging) -> Note:
-    departures = _departures(case, surface)
-    if not departures:
-        return Note("Every input is at its Core value, so each line below is also the Core line.")
-    return Note(f"This is not Core: it changes {', '.join(departures)}. The dotted lines are Core.", "warn")
+    departures = ", ".join(_departures(case, surface))
+    if case.reference != CORE:
+        saved = "the calibration as it was saved, projected with Core settings"
+        return Note(f"This changes {departures}. The dotted lines are {saved}." if departures else f"This is {saved}.")
+    if departures:
+        return Note(f"This is not Core: it changes {departures}. The dotted lines are Core.", "warn")
+    return Note("Every setting is at its Core value, so these lines are also those of Core.")
 
 
 def _start_year(surface: Converging) -> int:

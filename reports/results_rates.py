@@ -21,7 +21,9 @@ def heat_maps(case: Case) -> list[Block]:
         case.shown(case.projection.reduction_factors(start)),
         unit=f"q as a share of q in {start}",
         percent=True,
-        centre=None,
+        centre=1,
+        limit=1,
+        reverse=True,
         decimals=1,
         projected_from=case.projected_from,
     )
@@ -47,12 +49,12 @@ def improvements(case: Case) -> list[Block]:
     born = [case.pivot_year - age for age in reversed(case.chart_ages)]
     by_cohort = {f"Born {year}": _cohort(table, year) for year in born}
     drawn = [
-        improvement_lines(case, "By year", by_year),
-        charts.lines("By age", by_age, x=AGE, y=IMPROVEMENT, percent=True, digits=3),
-        improvement_lines(case, "By cohort", by_cohort),
+        improvement_lines(case, "Improvements by year", by_year),
+        charts.lines("Improvements by age", by_age, x=AGE, y=IMPROVEMENT, percent=True, digits=3),
+        improvement_lines(case, "Improvements by cohort", by_cohort),
         *_overlay(case),
     ]
-    return [Row(drawn)] if len(drawn) == 4 else [Row(drawn[:2]), drawn[2]]
+    return [Row(drawn)]
 
 
 def improvement_lines(case: Case, title: str, series: charts.Lines) -> Chart:

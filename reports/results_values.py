@@ -36,7 +36,9 @@ def life_expectancy(case: Case) -> list[Block]:
         Row(
             [
                 charts.lines(f"Life expectancy at {age}", levels, x=YEAR, y=LIFE_EXPECTANCY, projected_from=start),
-                charts.lines("Its annual increase", rises, x=YEAR, y="Weeks a year", projected_from=start, digits=3),
+                charts.lines(
+                    f"Annual increase at {age}", rises, x=YEAR, y="Weeks a year", projected_from=start, digits=3
+                ),
                 charts.lines(f"Survival from age {age}", shown, x=AGE, y="Probability", percent=True, digits=4),
                 Table(reached, f"Survival from age {age} on {long_date(case.basis.date)}", default=".2%"),
             ]

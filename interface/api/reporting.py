@@ -124,7 +124,10 @@ def compare_releases(
     convention: str | None = None,
     workspace: WorkspaceLike = None,
 ) -> pd.DataFrame:
-    """Return cohort life expectancy under every release on one date, and write its page to `out` if given."""
+    """Return cohort life expectancy under every release on one date, and write its page to `out` if given.
+
+    Each change from the release before is the total that `compare` gives with the same options.
+    """
     path = None if out is None else page_path(Path(out))
     resolver = Resolver(Workspace.at(workspace))
     rate = _rate(HEADLINE_RATE if long_term_rate is None else long_term_rate)
@@ -134,7 +137,7 @@ def compare_releases(
     everything = [each for release in releases for each in release]
     basis = ValuationBasis.of(everything, base=base, base_date=base_date, date=date, ages=ages)
     cautions = list(dict.fromkeys(caution for each in everything for caution in each.cautions))
-    table = comparison.history(releases, basis)
+    table = comparison.history(releases, basis, one_date=date is not None)
     table.attrs["basis"] = {"Long-term rate": percent_text(rate)} | _basis_facts(basis, [*cautions, *basis.cautions])
     _warn(cautions, basis)
     if path:

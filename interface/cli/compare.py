@@ -122,7 +122,10 @@ def _releases_down(table: "pd.DataFrame") -> "pd.DataFrame":
     for sex, of_sex in table.groupby("sex", sort=False):
         releases = list(of_sex.groupby("release", sort=False))
         rows += [(sex, name, "years", each["life_expectancy"]) for name, each in releases]
-        rows += [(sex, f"Change in {name}", "weeks", each["change_weeks"]) for name, each in releases[1:]]
+        for name, each in releases[1:]:
+            rows.append(
+                (sex, f"Change in {name} at {each['change_date'].iloc[0]:%Y-%m-%d}", "weeks", each["change_weeks"])
+            )
     return _for_people(rows, "release", table["age"].unique())
 
 
