@@ -58,7 +58,7 @@ class ValuationBasis:
                     f"{bases[sex].name} is a table for {bases[sex].sex}s, but is used for {sex}s." if other else ""
                 )
             cautions += [caution] if caution else []
-        youngest = max(each.first_age for each in (*bases.values(), *(each.surface for each in projections)))
+        youngest = max(*(each.first_age for each in bases.values()), *(each.surface.first_age for each in projections))
         return cls(
             bases,
             date_after_data(projections) if date is None else parse_date(date),

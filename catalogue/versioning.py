@@ -17,7 +17,8 @@ from apci.catalogue.workspace import Workspace
 from apci.engine.errors import ApciError
 from apci.formats.atomic import write_text
 
-_IGNORED = ["/.apci/", "/demo/", "/raw/*", "!/raw/*.dvc", "/releases/", "/calibrations/", "/projections/"]
+# DVC takes "/raw/*" to cover the folder itself, and would then never see the pointers in it.
+_IGNORED = ["/.apci/", "/demo/", "/raw/?*", "!/raw/*.dvc", "/releases/", "/calibrations/", "/projections/"]
 _DVC_SETTINGS = {"core.analytics": "false", "core.check_update": "false"}
 _WORKSPACE_FILES = [
     *(".gitignore", ".dvcignore", ".dvc/config", ".dvc/.gitignore"),
@@ -33,7 +34,7 @@ def initialise(workspace: Workspace) -> None:
         if not (workspace.root / ".git").exists():
             control.git("init", "--quiet")
         if not (workspace.root / ".dvc").is_dir():
-            control.dvc("init", "--quiet")
+            control.dvc("init")
         config = workspace.root / ".dvc" / "config"
         for key, value in _DVC_SETTINGS.items():
             if not config.exists() or key.removeprefix("core.") not in config.read_text(encoding="utf-8"):
@@ -53,7 +54,7 @@ def _add_lines(path: Path, lines: list[str]) -> None:
 
 def track_sources(files: list[str], workspace: Workspace) -> list[str]:
     """Give each file in raw/ a DVC pointer, and return the pointers' paths."""
-    VersionControl(workspace).dvc("add", "--quiet", *(f"raw/{file}" for file in files))
+    VersionControl(workspace).dvc("add", *(f"raw/{file}" for file in files))
     return [f"raw/{file}.dvc" for file in files]
 
 
@@ -68,7 +69,7 @@ def record_release(release: Definition, revision: Revision, workspace: Workspace
         summaries = [path.as_posix() for path in summarise_release(release.year, workspace)]
         write_pipeline(workspace)
         pointers = track_sources(release.files, workspace)
-        control.dvc("commit", "--quiet", "--force", *stage_names(release.year))
+        control.dvc("commit", "--force", *stage_names(release.year))
         control.commit([*_WORKSPACE_FILES, "dvc.lock", *pointers, *summaries], f"Release {revision.name}")
         control.tag(revision.name, f"{revision.name}, fingerprint {revision.fingerprint}")
 
@@ -78,7 +79,7 @@ def push_release(release: Definition, workspace: Workspace) -> str | None:
     control = VersionControl(workspace)
     if remote := control.default_remote():
         with workspace.lock("versioning"):
-            control.dvc("push", "--quiet", "--with-deps", stage_names(release.year)[0])
+            control.dvc("push", "--with-deps", stage_names(release.year)[0])
     return remote
 
 
@@ -96,20 +97,23 @@ def restore_release(year: int, number: int | None, workspace: Workspace) -> Path
     target = (
         workspace.releases / str(year) if number in (None, current) else superseded_folder(year, number or 1, workspace)
     )
-    with workspace.lock("versioning"), workspace.lock(f"release-{year}"):
-        with tempfile.TemporaryDirectory(dir=workspace.state) as scratch:
-            folder = Path(scratch, "release")
-            control.dvc("get", "--quiet", "--rev", tag, "--out", str(folder), ".", f"releases/{year}")
-            manifest = read_manifest(folder)
-            if altered := altered_files(folder, manifest):
-                raise ApciError(f"DVC's copy of {tag} is damaged: {altered[0]}.")
-            _keep_other_revision(target, manifest.revision, year, workspace)
-            keep_copy(folder, target)
-            for file in manifest.pins:
-                if not (workspace.raw / file).exists():
-                    control.dvc("get", "--quiet", "--rev", tag, "--out", str(Path(scratch, file)), ".", f"raw/{file}")
-                    workspace.raw.mkdir(exist_ok=True)
-                    shutil.move(Path(scratch, file), workspace.raw / file)
+    with (
+        workspace.lock("versioning"),
+        workspace.lock(f"release-{year}"),
+        tempfile.TemporaryDirectory(dir=workspace.state) as scratch,
+    ):
+        folder = Path(scratch, "release")
+        control.dvc("get", "--rev", tag, "--out", str(folder), ".", f"releases/{year}")
+        manifest = read_manifest(folder)
+        if altered := altered_files(folder, manifest):
+            raise ApciError(f"DVC's copy of {tag} is damaged: {altered[0]}.")
+        _keep_other_revision(target, manifest.revision, year, workspace)
+        keep_copy(folder, target)
+        for file in manifest.pins:
+            if not (workspace.raw / file).exists():
+                control.dvc("get", "--rev", tag, "--out", str(Path(scratch, file)), ".", f"raw/{file}")
+                workspace.raw.mkdir(exist_ok=True)
+                shutil.move(Path(scratch, file), workspace.raw / file)
     return target
 
 

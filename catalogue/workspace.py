@@ -22,7 +22,8 @@ class Workspace:
     def at(cls, root: WorkspaceLike = None, sources: str | os.PathLike[str] | None = None) -> Self:
         """Return the workspace at `root`, by default the current folder. `sources` defaults to APCI_SOURCES."""
         if isinstance(root, Workspace):
-            root, sources = root.root, sources or root.sources_folder
+            sources = sources or root.sources_folder
+            root = root.root
         folder = Path(root or ".").expanduser().resolve()
         if folder.exists() and not folder.is_dir():
             raise InputError(f"The workspace {folder} is a file. Give a folder.")

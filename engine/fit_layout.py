@@ -132,7 +132,7 @@ class Penalty:
         bands = np.bincount(entry, products.ravel(), self._size * REACH).reshape(-1, REACH)
         lambdas = np.zeros(self._size)
         lambdas[self._positions] = self._lambdas
-        return bands * lambdas[:, None]
+        return lambdas[:, None] * bands
 
     def gradient(self, vectors: Floats) -> Floats:
         """Return λΔᵀ(Δv) for each row. Multiplying by λΔᵀΔ instead would lose digits."""

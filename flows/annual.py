@@ -5,7 +5,6 @@ import datetime as dt
 from prefect import flow
 from prefect.deployments import run_deployment
 from prefect.runtime import deployment
-from prefect.utilities.annotations import quote
 
 from apci.catalogue.download import DownloadError
 from apci.catalogue.new_release import NotYetPublishedError
@@ -25,10 +24,10 @@ def release_year(year: int, root: str, sources_folder: str | None = None, revise
             tasks.define(year, workspace), workspace, save=True
         )
         if not plan.is_tagged:
-            tasks.fetch_sources(quote(plan.release), workspace)
+            tasks.fetch_sources(plan.release, workspace)
             run_build([plan.release], plan.pins, workspace)
-            tasks.record(quote(plan.release), plan.revision, workspace, save=plan.save)
-        remote = tasks.push(quote(plan.release), workspace)
+            tasks.record(plan.release, plan.revision, workspace, save=plan.save)
+        remote = tasks.push(plan.release, workspace)
     return Released(plan.revision.name, workspace.releases / str(year), not plan.is_tagged, remote)
 
 
@@ -52,5 +51,7 @@ def _try_again(year: int, delay: dt.timedelta) -> str:
     when = dt.datetime.now(dt.UTC) + delay
     # One key for each interval, or a daily schedule would start a further chain of retries every day.
     key = f"retry-{year}-{int(when.timestamp() // delay.total_seconds())}"
-    run_deployment(deployment.id, {"year": year}, scheduled_time=when, timeout=0, idempotency_key=key, as_subflow=False)
+    run_deployment(
+        deployment.id, parameters={"year": year}, scheduled_time=when, timeout=0, idempotency_key=key, as_subflow=False
+    )
     return f"It will be tried again at {when:%Y-%m-%d %H:%M} UTC."

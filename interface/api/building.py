@@ -48,7 +48,7 @@ def _run(releases: list[Definition], pins: dict[str, Source], workspace: Workspa
 
 
 def demo(*, workspace: WorkspaceLike = None, seed: int | None = None) -> Path:
-    """Generate a sample in the workspace's demo/ folder, build it as SYNTHETIC_2018, and return the release's folder."""
+    """Generate a sample in the workspace's demo/ folder, build it as SYNTHETIC_2018, and return its folder."""
     from apci.catalogue.demo import SEED, demo_sample, write_demo
 
     root = Workspace.at(workspace).root
@@ -77,7 +77,7 @@ def release(
     with prefect_session(place, preload=["apci.flows.annual"]):
         from apci.flows.annual import release_year
 
-        return release_year(year, str(place.root), place.sources_folder and str(place.sources_folder), revise)
+        return release_year(year, str(place.root), str(place.sources_folder) if place.sources_folder else None, revise)
 
 
 def verify(

@@ -36,7 +36,7 @@ def name_of(name: PathLike | None, parameters: PathLike | None = None) -> Name:
     if name is not None and parameters is None and os.fspath(name).lower().endswith((".yaml", ".yml")):
         name, parameters = None, name
     file = read_parameter_file(Path(parameters)) if parameters is not None else None
-    named = [parse_name(os.fspath(text)) for text in (name, file and file.projection) if text is not None]
+    named = [parse_name(os.fspath(text)) for text in (name, file.projection if file else None) if text is not None]
     if not named:
         raise InputError('Name a projection, such as "CMI_2018_M [1.5%]", or give a parameter file that names one.')
     if len(named) == 2 and str(named[0]).casefold() != str(named[1]).casefold():

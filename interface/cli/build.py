@@ -27,9 +27,7 @@ def print_summary(folders: list[Path]) -> None:
     from apci.catalogue.summary import headline_metrics
     from apci.engine.basics import INDEPENDENCE_NOTICE
 
-    print(
-        "\nCohort life expectancy at 65 on the next 1 January (S1PMA and S1PFA, an illustrative long-term rate of 1.5%):"
-    )
+    print("\nCohort life expectancy at 65 on the next 1 January (S1PMA and S1PFA, a sample long-term rate of 1.5%):")
     for folder in folders:
         manifest, headline = read_manifest(folder), headline_metrics(folder)
         quality = "every check passed" if manifest.quality == "pass" else "passed, with warnings"

@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated, Any
 
 import typer
@@ -48,12 +47,8 @@ def _options(
 
 for _panel, _modules in COMMANDS.items():
     for _module in _modules:
-        try:  # TEMPORARY while commands are being written
-            if find_spec(f"apci.cli.{_module}"):
-                _command = getattr(import_module(f"apci.cli.{_module}"), _module)
-                app.command(_module.partition("_")[0], rich_help_panel=_panel)(_command)
-        except Exception as _error:
-            print(f"(command {_module} is broken just now: {_error!r})", file=sys.stderr)
+        _command = getattr(import_module(f"apci.cli.{_module}"), _module)
+        app.command(_module.partition("_")[0], rich_help_panel=_panel)(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -86,4 +81,4 @@ def _show_warnings_plainly() -> None:
             common.say(f"Warning: {message}")
 
     warnings.simplefilter("always", ApciWarning)
-    warnings.showwarning = show  # type: ignore[assignment]
+    warnings.showwarning = show

@@ -25,7 +25,7 @@ def test_a_folder_is_replaced_whole(tmp_path, monkeypatch, can_exchange):
 
 def test_a_failed_write_leaves_the_old_file(tmp_path):
     atomic.write_text(tmp_path / "a.txt", "old")
-    with pytest.raises(ApciError, match="a.txt: No space"), atomic.replacing(tmp_path / "a.txt") as temporary:
+    with pytest.raises(ApciError, match=r"a.txt: No space"), atomic.replacing(tmp_path / "a.txt") as temporary:
         temporary.write_text("half")
         raise OSError(28, "No space left on device")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
