@@ -3,7 +3,7 @@
 import os
 import threading
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from functools import cache
 from typing import Any
 
@@ -20,13 +20,34 @@ os.environ.setdefault("DO_NOT_TRACK", "1")
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")
     import great_expectations as gx
+    from great_expectations.compatibility.pydantic import PrivateAttr
     from great_expectations.data_context.types import base as gx_config
 
 # A context holds one active batch, so threads take turns.
 _ONE_AT_A_TIME = threading.Lock()
-# The rows that failed are asked for only of a suite that has some.
-_BRIEF = {"result_format": "BASIC", "partial_unexpected_count": 0}
+# The rows that failed are asked for only of a rule that has some.
+_BRIEF = {"result_format": "BOOLEAN_ONLY"}
 _WITH_ROWS = {"result_format": "SUMMARY", "partial_unexpected_count": MOST_CELLS}
+
+
+class _ConfiguredOnce:
+    """The library works out an expectation's configuration afresh at every use, which is a third of its time."""
+
+    _configuration: Any
+
+    @property
+    def configuration(self) -> Any:
+        if self._configuration is None:
+            self._configuration = super().configuration  # type: ignore[misc]
+        return self._configuration
+
+
+class ExpectMeasurementsToBeBetween(_ConfiguredOnce, gx.expectations.ExpectColumnValuesToBeBetween):
+    _configuration: Any = PrivateAttr(None)
+
+
+class ExpectMeasurementsToNotBeNull(_ConfiguredOnce, gx.expectations.ExpectColumnValuesToNotBeNull):
+    _configuration: Any = PrivateAttr(None)
 
 
 @cache
@@ -44,60 +65,68 @@ def _batches() -> Any:
 def expectation(rule: Rule) -> Any:
     common = {"column": rule.key, "severity": "critical" if rule.severity == "error" else "warning"}
     if rule.bounded:
-        return gx.expectations.ExpectColumnValuesToBeBetween(min_value=rule.low, max_value=rule.high, **common)
-    return gx.expectations.ExpectColumnValuesToNotBeNull(**common)
+        return ExpectMeasurementsToBeBetween(min_value=rule.low, max_value=rule.high, **common)
+    return ExpectMeasurementsToNotBeNull(**common)
 
 
 def run_suites(gate: Gate, suites: Iterable[Suite], subject: Any) -> list[Check]:
-    return [check for suite in suites for check in _run(gate, suite, subject)]
+    """Measure each suite's table, then judge them all in one validation. Rules' keys must differ."""
+    unmeasured, measured = [], []
+    for suite in suites:
+        try:
+            # Corrupt figures divide by nil and overflow. The infinities that result are then judged like any value.
+            with np.errstate(all="ignore"), warnings.catch_warnings():
+                warnings.simplefilter("ignore", RuntimeWarning)
+                table = suite.measure(subject)
+        except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
+            unmeasured.append(_unmeasured(gate, suite, error))
+            continue
+        if table is not None:
+            measured += [(rule, table) for rule in suite.rules if _applies(rule, table)]
+    results = _validate(gate, {rule: table[rule.key] for rule, table in measured}, _BRIEF)
+    # A table that could not be measured comes last, since another check usually says why.
+    return [_check(gate, rule, table, bool(results[rule.key].success)) for rule, table in measured] + unmeasured
 
 
-def _run(gate: Gate, suite: Suite, subject: Any) -> list[Check]:
-    try:
-        # Corrupt figures divide by nil and overflow. The infinities that result are then judged like any value.
-        with np.errstate(all="ignore"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)
-            table = suite.measure(subject)
-    except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
-        title = f"The {suite.name} can be checked"
-        found = f"that they could not be measured ({type(error).__name__}: {error})"
-        return [Check(gate, suite.name.replace(" ", "_"), title, "error", False, "figures in the usual shape", found)]
-    if table is None:
-        return []
-    table = table.reset_index(drop=True)
-    rules = [rule for rule in suite.rules if rule.key in table and (table[rule.key].notna().any() or not rule.bounded)]
-    results = _validate(suite.name, rules, table, _BRIEF)
-    checks = []
-    for rule in rules:
-        failed = None if results[rule.key].success else _failing_rows(rule, table)
-        checks.append(_check(gate, rule, table[rule.key], results[rule.key], failed))
-    return checks
+def _applies(rule: Rule, table: pd.DataFrame) -> bool:
+    return rule.key in table and (not rule.bounded or bool(table[rule.key].notna().any()))
 
 
-def _validate(name: str, rules: Sequence[Rule], table: pd.DataFrame, result_format: dict[str, Any]) -> dict[str, Any]:
+def _unmeasured(gate: Gate, suite: Suite, error: Exception) -> Check:
+    title = f"The {suite.name} can be checked"
+    found = f"that they could not be measured ({type(error).__name__}: {error})"
+    return Check(gate, suite.name.replace(" ", "_"), title, "error", False, "figures in the usual shape", found)
+
+
+def _validate(name: str, columns: Mapping[Rule, pd.Series], result_format: dict[str, Any]) -> dict[str, Any]:
     """Return Great Expectations' result for each rule, by key."""
-    if not rules:
+    if not columns:
         return {}
-    columns = table[[rule.key for rule in rules]].astype(float)
+    length, batch_columns = max(map(len, columns.values())), {}
+    for rule, values in columns.items():
+        # A short column is filled out with what its rule passes over.
+        filler = np.full(length - len(values), np.nan if rule.bounded else 0.0)
+        batch_columns[rule.key] = np.concatenate([values.to_numpy(float, na_value=np.nan), filler])
     with _ONE_AT_A_TIME:
-        batch = _batches().get_batch({"dataframe": columns})
-        suite = gx.ExpectationSuite(name, expectations=[expectation(rule) for rule in rules])
+        batch = _batches().get_batch({"dataframe": pd.DataFrame(batch_columns)})
+        suite = gx.ExpectationSuite(name, expectations=[expectation(rule) for rule in columns])
         results = batch.validate(suite, result_format=result_format).results
     for result in results:
-        if "unexpected_count" not in result.result:
-            raise RuntimeError(f"Great Expectations could not validate the {name}: {result.exception_info}")
+        # What goes wrong inside the library comes back as a failed result, which must not pass for a fault in the data.
+        if result.exception_info.get("raised_exception", True):
+            raise RuntimeError(f"Great Expectations could not validate {name}: {result.exception_info}")
     return {result.expectation_config.kwargs["column"]: result for result in results}
 
 
-def _failing_rows(rule: Rule, table: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that Great Expectations rejects, the furthest out first."""
+def _failing_cells(rule: Rule, table: pd.DataFrame) -> tuple[int, tuple[str, ...]]:
+    """Return how many rows Great Expectations rejects, and name some, the furthest out first."""
     if rule.bounded:
         table = table.iloc[np.argsort(-_distance(rule, table[rule.key].to_numpy(float)), kind="stable")]
     if rule.earliest_first:
         table = table.sort_values("year", kind="stable")
-    table = table.reset_index(drop=True)
-    result = _validate(rule.key, [rule], table, _WITH_ROWS)[rule.key].result
-    return table.loc[result["partial_unexpected_index_list"]]
+    result = _validate(rule.key, {rule: table[rule.key]}, _WITH_ROWS)[rule.key].result
+    rows = table.iloc[result["partial_unexpected_index_list"]].to_dict("records")
+    return int(result["unexpected_count"]), tuple(map(rule.name_cell, rows))
 
 
 def _distance(rule: Rule, values: np.ndarray) -> np.ndarray:
@@ -109,24 +138,10 @@ def _distance(rule: Rule, values: np.ndarray) -> np.ndarray:
         return np.fmax(bounds[0] - values, values - bounds[1])
 
 
-def _check(gate: Gate, rule: Rule, values: pd.Series, result: Any, failed: pd.DataFrame | None) -> Check:
-    failing = int(result.result["unexpected_count"])
-    cells = () if failed is None else tuple(rule.name_cell(row) for row in failed.to_dict("records"))
-    found = _found(rule, values, failing)
-    passed = bool(result.success)
-    return Check(
-        gate,
-        rule.key,
-        rule.title,
-        rule.severity,
-        passed,
-        rule.expected,
-        found,
-        failing,
-        cells,
-        rule.reason,
-        rule.remedy,
-    )
+def _check(gate: Gate, rule: Rule, table: pd.DataFrame, passed: bool) -> Check:
+    failing, cells = (0, ()) if passed else _failing_cells(rule, table)
+    words = (rule.expected, _found(rule, table[rule.key], failing))
+    return Check(gate, rule.key, rule.title, rule.severity, passed, *words, failing, cells, rule.reason, rule.remedy)
 
 
 def _found(rule: Rule, values: pd.Series, failing: int) -> str:
