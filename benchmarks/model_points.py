@@ -28,7 +28,8 @@ def _scheme(*, own_dates: bool) -> pd.DataFrame:
         }
     )
     if own_dates:
-        points["date"] = np.datetime64("2019-01-01") + random.integers(0, 365, POINTS)
+        points["date"] = np.datetime64("2019-01-01") + random.integers(0, 3653, POINTS)
+        points["interest"] = random.integers(0, 600, POINTS) / 10_000
     return points
 
 
@@ -63,5 +64,5 @@ def measure() -> list[Ratio]:
     with tempfile.TemporaryDirectory() as folder:
         return [
             *_compare(Path(folder), "A million model points at one date", own_dates=False),
-            *_compare(Path(folder), "A million model points over 365 dates", own_dates=True),
+            *_compare(Path(folder), "A million model points with their own dates and interest", own_dates=True),
         ]

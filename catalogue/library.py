@@ -1,6 +1,5 @@
 """The fitted older models, on the workspace's England & Wales data. Each fit is done once and then cached."""
 
-import warnings
 from dataclasses import asdict
 from typing import Any
 
@@ -8,7 +7,7 @@ from apci.catalogue.library_cache import cached
 from apci.catalogue.library_data import LibraryData
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import Sex
-from apci.engine.errors import ApciWarning, InputError
+from apci.engine.errors import InputError
 from apci.engine.experience import Experience
 from apci.engine.older import model_2009
 from apci.engine.older.lee_carter import LeeCarterFit, fit_lee_carter
@@ -16,8 +15,6 @@ from apci.engine.older.p_spline import Kind, Layout, PSplineFit, library_layout,
 from apci.engine.older.rates import FIRST_AGE, TOP_AGE
 from apci.engine.settings import ProjectionSettings
 from apci.engine.surface import Surface
-
-PANDEMIC_YEAR = 2020
 
 
 def lee_carter_fit(sex: Sex, last_year: int, workspace: Workspace) -> LeeCarterFit:
@@ -31,13 +28,6 @@ def lee_carter_surface(sex: Sex, last_year: int, workspace: Workspace) -> Surfac
 def p_spline_surface(kind: Kind, sex: Sex, last_year: int, percentile: float, workspace: Workspace) -> Surface:
     normal_quantile(percentile)  # A bad percentile is refused before the fit.
     data = LibraryData.reaching(last_year, workspace)
-    if last_year >= PANDEMIC_YEAR:
-        warnings.warn(
-            f"A P-spline fitted to {last_year} takes the pandemic's rise or fall in deaths for a lasting trend. "
-            f"Look at its improvements, or end the data in {PANDEMIC_YEAR - 1}.",
-            ApciWarning,
-            stacklevel=2,
-        )
     return p_spline_on(data, sex, last_year, library_layout(kind, sex, last_year)).surface(percentile)
 
 

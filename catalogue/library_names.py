@@ -8,6 +8,7 @@ from apci.catalogue.workspace import Workspace
 from apci.engine.basics import SEXES, Sex
 from apci.engine.conventions import LIBRARY
 from apci.engine.errors import InputError
+from apci.engine.fitted import PANDEMIC_YEAR
 from apci.engine.older.formulae import Series92, flat
 from apci.engine.profile import Profile, number_text
 from apci.engine.settings import ProjectionSettings, split
@@ -23,6 +24,10 @@ EXAMPLES = (
 )
 FIRST_VERSION, LAST_VERSION = 2009, 2015
 REFITTED = "Refitted to the ONS's revised data, so it differs from the table that was published under this name."
+THROUGH_THE_PANDEMIC = (
+    "A P-spline fitted through the pandemic takes its rise or fall in deaths for a lasting trend. "
+    f"Look at its improvements, or end the data in {PANDEMIC_YEAR - 1}."
+)
 RECONSTRUCTED = "The 2009-2015 model is a reconstruction: parts of its method were not available."
 
 _FORMULA = re.compile(r"(flat)|92[_-]*series", re.IGNORECASE)
@@ -84,7 +89,8 @@ def _fitted(method: str, sex: Sex, last_year: int, level: str, workspace: Worksp
         surface = library.p_spline_surface(
             "age-period" if method == "PSAP" else "age-cohort", sex, last_year, percentile, workspace
         )
-    return Projection(Model(name), surface, sex, LIBRARY, [REFITTED])
+    cautions = [REFITTED, THROUGH_THE_PANDEMIC] if method != "LC" and last_year >= PANDEMIC_YEAR else [REFITTED]
+    return Projection(Model(name), surface, sex, LIBRARY, cautions)
 
 
 def _model_2009(model: Model, version: int, sex: Sex, workspace: Workspace) -> Projection:

@@ -60,6 +60,14 @@ class ProjectedRates:
             self._base_q[closing], self._log_factor[closing], self._yearly_change[closing] = 1.0, 0.0, 0.0
 
     @property
+    def limiting_age(self) -> int:
+        """An age that nobody outlives: from it upward q is 1 at every date."""
+        closing = slice(max(CLOSING_AGE - self.first_age, 0), None)
+        lowest = self._log_factor[closing] + np.minimum(self._yearly_change[closing], 0)
+        survivable = self._base_q[closing].min() < 1 or lowest.min() < 0
+        return OLDEST_AGE if survivable else max(CLOSING_AGE, self.first_age)
+
+    @property
     def first_date(self) -> dt.date:
         return self._year_starts[0].item()
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from apci.engine.base_table import BaseTable
 from apci.engine.basics import OLDEST_AGE, Floats, Ints
@@ -44,6 +45,13 @@ def whole_ages(ages: Any, what: str = "Age") -> Ints:
     return numbers.astype(np.int64)
 
 
+def _days(dates: Any) -> Dates:
+    days = np.asarray(dates, "datetime64[D]")
+    if np.isnat(days).any():
+        raise InputError("A valuation date is missing.")
+    return days
+
+
 def _interest_rates(interest: Any) -> Floats:
     rates = np.atleast_1d(np.asarray(interest, dtype=float))
     bad = ~((rates >= LOWEST_INTEREST) & (rates <= HIGHEST_INTEREST))
@@ -60,27 +68,22 @@ class _Lives:
     """Survival curves for lives aged `ages` at `dates`, with each distinct date placed in time once."""
 
     def __init__(self, surface: Surface, base: BaseTable, ages: Ints, dates: Dates, convention: Convention) -> None:
-        if np.isnat(dates).any():
-            raise InputError("A valuation date is missing.")
         distinct, self._date_of = np.unique(dates, return_inverse=True)
         term = OLDEST_AGE - int(ages.min())
         latest = min(distinct[-1], np.datetime64(LATEST_DATE)).astype("datetime64[Y]").astype(int) + 1970
-        self._rates = ProjectedRates(surface, base, int(latest) + term, convention)
-        self._rates.require_ages(ages)
-        self._rates.require_dates(distinct)
+        self.rates = ProjectedRates(surface, base, int(latest) + term, convention)
+        self.rates.require_ages(ages)
+        self.rates.require_dates(distinct)
         self._ages = ages
-        self._year, self._fraction = self._rates.position(anniversaries(distinct, np.arange(term + 1)))
+        self._year, self._fraction = self.rates.position(anniversaries(distinct, np.arange(term + 1)))
 
-    def follow(self, surface: Surface) -> None:
-        self._rates.follow(surface)
-
-    def survival(self, which: Ints, *, cohort: bool) -> Floats:
-        """Return S(1), S(2), … for some of the lives, with nil beyond age 150."""
+    def survival(self, which: Ints, *, cohort: bool, to_age: int = OLDEST_AGE) -> Floats:
+        """Return S(1), S(2), … for some of the lives, until the youngest reaches `to_age`, with nil beyond age 150."""
         ages, dates = self._ages[which], self._date_of[which]
-        term = OLDEST_AGE - int(ages.min())
+        term = max(to_age - int(ages.min()), 0)
         attained = ages[:, None] + np.arange(term)
         steps = slice(0, term if cohort else 1)
-        q = self._rates.at_position(
+        q = self.rates.at_position(
             np.minimum(attained, OLDEST_AGE), self._year[dates, steps], self._fraction[dates, steps]
         )
         return np.cumprod((1 - q) * (attained < OLDEST_AGE), axis=1, dtype=np.float64)
@@ -90,7 +93,7 @@ def survival(
     surface: Surface, base: BaseTable, ages: Any, dates: Any, *, cohort: bool = True, convention: Convention = MODEL
 ) -> Floats:
     """Return a row S(0), S(1), … for each life, as far as the youngest reaches age 150."""
-    ages, dates = np.broadcast_arrays(whole_ages(ages), np.asarray(dates, "datetime64[D]"))
+    ages, dates = np.broadcast_arrays(whole_ages(ages), _days(dates))
     curves = _Lives(surface, base, ages, dates, convention).survival(np.arange(len(ages)), cohort=cohort)
     return np.concatenate([np.ones((len(ages), 1)), curves], axis=1)
 
@@ -123,7 +126,7 @@ def value_each(
     """Value the same lives under surfaces that all start at one age and year, placing them in time only once."""
     columns = np.broadcast_arrays(
         whole_ages(ages),
-        np.asarray(dates, "datetime64[D]"),
+        _days(dates),
         _interest_rates(interest),
         whole_ages(retirement_ages, "Retirement age"),
     )
@@ -137,30 +140,38 @@ def value_each(
         if lives is None:
             lives = _Lives(surface, base, age, date, convention)
         else:
-            lives.follow(surface)
-        yield Values(*_sums(lives, age, rate, retirement)[:, copy_of])
+            lives.rates.follow(surface)
+        yield Values(*_sums(lives, age, date, rate, retirement)[:, copy_of])
 
 
-def _sums(lives: _Lives, age: Ints, rate: Floats, retirement: Ints) -> Floats:
-    results = np.empty((4, len(age)))
+def _sums(lives: _Lives, age: Ints, date: Dates, rate: Floats, retirement: Ints) -> Floats:
+    """Value lives that are in order of age and date, so that neighbours can share a survival curve."""
+    results, limiting_age = np.empty((4, len(age))), lives.rates.limiting_age
+    starts_curve = np.ones(len(age), dtype=bool)
+    starts_curve[1:] = (age[1:] != age[:-1]) | (date[1:] != date[:-1])
+    starts_curve[::_LIVES_AT_ONCE] = True
     for start in range(0, len(age), _LIVES_AT_ONCE):
-        which = np.arange(start, min(start + _LIVES_AT_ONCE, len(age)))
-        wait = (retirement[which] - age[which])[:, None]
-        years = np.arange(1, OLDEST_AGE - age[which].min() + 1)
-        payments = np.exp(-np.log1p(rate[which])[:, None] * years) * (years >= wait)
+        some = slice(start, start + _LIVES_AT_ONCE)
+        leaders, curve_of = start + np.flatnonzero(starts_curve[some]), np.cumsum(starts_curve[some]) - 1
+        wait = (retirement[some] - age[some])[:, None]
+        years = np.arange(1, limiting_age - age[start] + 1)
+        rates, rate_of = np.unique(rate[some], return_inverse=True)
+        payments = np.exp(-np.log1p(rates)[:, None] * years)[rate_of] * (years >= wait)
         for row, cohort in enumerate((True, False)):
-            curves = lives.survival(which, cohort=cohort)
-            results[row, which] = 0.5 + curves.sum(axis=1)
-            results[row + 2, which] = (wait[:, 0] <= 0) + (curves * payments).sum(axis=1)
+            curves = lives.survival(leaders, cohort=cohort, to_age=limiting_age)
+            results[row, some] = 0.5 + curves.sum(axis=1)[curve_of]
+            results[row + 2, some] = (wait[:, 0] <= 0) + np.einsum("ij,ij->i", curves[curve_of], payments)
     return results
 
 
 def _distinct(columns: Any) -> tuple[Ints, Ints]:
-    """Return one life of each kind, in order of age, and for every life the position of its kind."""
+    """Return one life of each kind, in order of age and date, and for every life the position of its kind."""
     ages, dates, rates, retirement = columns
     days = dates.astype(np.int64)
-    key = (ages * (OLDEST_AGE + 1) + np.maximum(retirement, ages)) * (np.ptp(days) + 1) + (days - days.min())
+    key = (ages * (np.ptp(days) + 1) + (days - days.min())) * (OLDEST_AGE + 1) + np.maximum(retirement, ages)
     if np.ptp(rates) > 0:
-        key = np.unique(key, return_inverse=True)[1] * len(rates) + np.unique(rates, return_inverse=True)[1]
-    _, chosen, copy_of = np.unique(key, return_index=True, return_inverse=True)
+        key = key * len(rates) + pd.factorize(rates)[0]
+    copy_of, kinds = pd.factorize(key, sort=True)
+    chosen = np.empty(len(kinds), dtype=np.int64)
+    chosen[copy_of] = np.arange(len(key))
     return chosen, copy_of

@@ -64,8 +64,9 @@ def test_the_latest_year_joins_the_later_files_to_the_earliest_years(workspace, 
     np.testing.assert_array_equal(late.exposure[:, :10], early.exposure)
     deaths = late.deaths.sum(axis=0)
     assert np.abs(np.diff(np.log(deaths))).max() < 0.15
-    with pytest.warns(ApciWarning, match="pandemic"):
-        assert library.p_spline_surface("age-period", "female", 2024, 50, workspace).last_data_year == 2024
+    through_2024 = apci.projection("PSAP_Female_ONS_EW_2024_50", workspace=workspace)
+    assert through_2024.surface.last_data_year == 2024
+    assert "pandemic" in through_2024.basis()["Caution"]
 
 
 def test_each_year_uses_the_first_files_that_reach_it(tmp_path):
