@@ -199,8 +199,8 @@ def _table(labels: dict[str, pa.Array], counts: list[int], blocks: list[dict[str
     block_of_row = np.repeat(np.arange(len(counts)), counts)
     columns = {name: cells.take(block_of_row) for name, cells in labels.items()}
     for name, kind in kinds.items():
-        cells = np.concatenate([block[name] for block in blocks]) if blocks else []
-        columns[name] = pa.array(cells, kind, from_pandas=True)
+        numbers: Any = np.concatenate([block[name] for block in blocks]) if blocks else []
+        columns[name] = pa.array(numbers, kind, from_pandas=True)
     return pa.table(columns)
 
 

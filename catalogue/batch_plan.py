@@ -218,8 +218,9 @@ class Plan:
             digest.update(origin.file.text().encode() + _figures_bytes(origin.held_figures))
         for cases in self.chunks:
             for _, made in self._others(cases):
-                is_made = isinstance(made, Projection)
-                digest.update(str(made).encode() + (made.surface.log_q(LATEST_YEAR).tobytes() if is_made else b""))
+                digest.update(str(made).encode())
+                if isinstance(made, Projection):
+                    digest.update(made.surface.log_q(LATEST_YEAR).tobytes())
         return digest.hexdigest()
 
 

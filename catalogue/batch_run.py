@@ -128,7 +128,9 @@ class Run:
         return BatchResult(self.out if rows else None, tables, failures_file, rows, listed, tuple(cautions))
 
     def _notes(self) -> tuple[list[Failure], list[str]]:
-        failures, cautions, messages = list(self.plan.failures), {}, {}
+        failures = list(self.plan.failures)
+        cautions: dict[str, None] = {}
+        messages: dict[str, None] = {}
         for number, cases in enumerate(self.plan.chunks):
             if number in self._lost:
                 failures += [failure_of(case, self.plan.axes, self._lost[number]) for case in cases]

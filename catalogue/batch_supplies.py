@@ -74,11 +74,11 @@ class SharingCalibration(Calibration):
         return self.sex, self.dataset_settings, self.fit_settings
 
     @property
-    def dataset(self) -> Dataset:  # type: ignore[override]
+    def dataset(self) -> Dataset:
         return self._once(self.origin.datasets, (self.sex, self.dataset_settings), "dataset")
 
     @property
-    def fit(self) -> ApciFit:  # type: ignore[override]
+    def fit(self) -> ApciFit:
         return self._once(self.origin.fits, self.fit_key, "fit")
 
     def _once(self, made: dict[Hashable, Any], key: Hashable, part: str) -> Any:

@@ -32,7 +32,7 @@ def run_on_cluster(run: Run, client: distributed.Client, prefect_url: str) -> No
             "The workers may not reach this machine's Prefect server, so it records the flow but not each chunk. "
             "Set PREFECT_API_URL to a server that they can reach to record both."
         )
-    on_dask = batch_flow.with_options(task_runner=DaskTaskRunner(address=client.scheduler.address))  # type: ignore[arg-type]
+    on_dask = batch_flow.with_options(task_runner=DaskTaskRunner(address=client.scheduler.address))
     token = _current.set(run)
     try:
         # The task runner would otherwise prefer any default client that the calling program has.
@@ -66,7 +66,8 @@ def _work(as_tasks: bool) -> None:
 
 def _share_out(run: Run, client: distributed.Client, submit: Callable[[int], distributed.Future]) -> None:
     """Dask itself sends a dead worker's chunks to another."""
-    waiting, running = deque(run.pending), {}
+    waiting = deque(run.pending)
+    running: dict[distributed.Future, int] = {}
     had_workers = time.monotonic()
     run.start_clock()
     while waiting or running:

@@ -90,7 +90,7 @@ def test_base_tables_by_sex_and_with_their_own_dates(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "nothing to project"),
+        ("sexes: male", "nothing to project"),
         ("projections: CMI_2018", "a base table is needed"),
         (LEAST + "paramters: {}", "Did you mean parameters"),
         (LEAST + "parameters: {s_kapa: 7}", "parameters: .*Did you mean s_kappa"),

@@ -121,8 +121,8 @@ def test_shipped_releases_need_no_data_and_match_the_official_figures(tmp_path):
     np.testing.assert_allclose(table["cohort_life_expectancy"], [22.032, 24.198, 21.466, 23.705], atol=0.01)
 
 
-def test_older_fitted_models_take_their_parameters(real_workspace, tmp_path):
-    place = Workspace(tmp_path, real_workspace.sources_folder)
+def test_older_fitted_models_take_their_parameters(ons, tmp_path):
+    place = Workspace(tmp_path, ons)
     text = "comparators: LC_Male_ONS_EW_2007_Central\nprojections: CMI_2012_F\nparameters: {long_term_rate: [1%, 2%]}"
     (tmp_path / "grid.yaml").write_text(text + "\nvaluation: {base: S1PxA}")
     plan = batch_plan.Plan(read_grid(tmp_path / "grid.yaml"), place)
@@ -203,7 +203,8 @@ def test_an_interrupted_batch_resumes_to_the_same_bytes(grid, place, monkeypatch
     monkeypatch.setattr(batch_run, "run_chunk", lambda chunk: chunks.append(len(chunk.cases)) or real(chunk))
     said = []
     assert batch(grid(), workspace=place, progress=said.append).path.read_bytes() == whole
-    assert f"Resuming: {18 - sum(chunks)} projections are done already." in said and sum(chunks) == 14
+    assert f"Resuming: {18 - sum(chunks)} projections are done already." in said
+    assert said[0].endswith("Chunks: 12.") and len(chunks) == 12 - 5 + 2
     assert not list(place.state.glob("batch/*/*/*.zip"))
 
 
