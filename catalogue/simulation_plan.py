@@ -11,17 +11,32 @@ import pandas as pd
 from apci.catalogue.calibration import ApciProjection
 from apci.catalogue.projection import Projection
 from apci.catalogue.resolve import Resolver
+from apci.catalogue.workspace import Workspace
 from apci.engine import modifiers
 from apci.engine.base_table import CLOSING_AGE, BaseTable
 from apci.engine.basics import LAST_PUBLISHED_YEAR, Floats, Ints
 from apci.engine.errors import InputError
+from apci.engine.older.p_spline import library_layout
 from apci.engine.recalibration import Shock, one_year_errors, shock_from
-from apci.engine.simulation import Draws, Job, LeeCarterBootstrap, Measuring, Recalibration, Resampling
+from apci.engine.simulation import (
+    Draws,
+    Job,
+    LeeCarterBootstrap,
+    Measuring,
+    PSplinePercentiles,
+    Recalibration,
+    Resampling,
+)
 from apci.engine.surface import Surface
 from apci.formats.names import Blend, Floor, Model, Name, OldAge
 
-SAMPLING, ONE_YEAR, BOOTSTRAP = "sampling", "one-year", "bootstrap"
-TITLES = {SAMPLING: "Sampling uncertainty", ONE_YEAR: "One-year recalibration risk", BOOTSTRAP: "Lee-Carter bootstrap"}
+SAMPLING, ONE_YEAR, BOOTSTRAP, STANDARD_ERROR = "sampling", "one-year", "bootstrap", "standard-error"
+TITLES = {
+    SAMPLING: "Sampling uncertainty",
+    ONE_YEAR: "One-year recalibration risk",
+    BOOTSTRAP: "Lee-Carter bootstrap",
+    STANDARD_ERROR: "P-spline percentiles",
+}
 YEARS_OF_IMPROVEMENTS = 40
 
 Modifiers = tuple[Callable[[Surface], Surface], ...]
@@ -99,14 +114,15 @@ def _kind(projection: Projection, request: Request) -> str:
     elif name.startswith("LC_"):
         allowed = [BOOTSTRAP]
     elif name.startswith(("PSAP_", "PSAC_")):
-        raise InputError(
-            f"A P-spline needs no simulation: its percentile is the last part of its name. "
-            f"Run `apci value {name.rpartition('_')[0]}_97.5`, or the same with any other percentile."
-        )
+        stem, _, percentile = name.rpartition("_")
+        if percentile != "50":
+            raise InputError(f"{name} is already a percentile. Simulate the median, {stem}_50.")
+        allowed = [STANDARD_ERROR]
     else:
         raise InputError(
             f'{name} has no fit that can be redrawn. Simulate a release from 2016 on, such as "CMI_2018_M [1.5%]", '
-            "a calibration from `apci fit`, or Lee-Carter, such as LC_Male_ONS_EW_2007_Central."
+            "a calibration from `apci fit`, Lee-Carter (LC_Male_ONS_EW_2007_Central) "
+            "or a P-spline (PSAC_Male_ONS_EW_2007_50)."
         )
     kind = request.kind or allowed[0]
     if kind not in allowed:
@@ -140,15 +156,23 @@ def _draws(
     projection: Projection, kind: str, request: Request, resolver: Resolver
 ) -> tuple[Draws, pd.DataFrame | None]:
     if not isinstance(projection, ApciProjection):
-        from apci.catalogue.library import lee_carter_fit
-
-        assert projection.sex is not None and projection.surface.last_data_year is not None
-        fit = lee_carter_fit(projection.sex, projection.surface.last_data_year, resolver.workspace)
-        return LeeCarterBootstrap(fit), None
+        return _older_draws(projection, kind, resolver.workspace), None
     calibration = projection.calibration
     if kind == SAMPLING:
         return Resampling(calibration.experience, calibration.fit, projection.settings), None
     return _recalibration(projection, request.shock, request.weight)
+
+
+def _older_draws(projection: Projection, kind: str, workspace: Workspace) -> Draws:
+    from apci.catalogue import library
+    from apci.catalogue.library_data import LibraryData
+
+    sex, last_year = projection.sex, projection.surface.last_data_year
+    assert sex is not None and last_year is not None
+    if kind == BOOTSTRAP:
+        return LeeCarterBootstrap(library.lee_carter_fit(sex, last_year, workspace))
+    layout = library_layout("age-period" if projection.name.startswith("PSAP_") else "age-cohort", sex, last_year)
+    return PSplinePercentiles(library.p_spline_on(LibraryData.reaching(last_year, workspace), sex, last_year, layout))
 
 
 def _recalibration(

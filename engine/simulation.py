@@ -21,6 +21,7 @@ from apci.engine.experience import Experience
 from apci.engine.fit import fit_apci, fit_many
 from apci.engine.fitted import ApciFit
 from apci.engine.older.lee_carter import LeeCarterFit, bootstrap
+from apci.engine.older.p_spline import PSplineFit
 from apci.engine.projection import ApciSurface
 from apci.engine.recalibration import Shock, next_year_exposure, next_year_rates, rolled
 from apci.engine.settings import DatasetSettings, FitSettings, ProjectionSettings
@@ -36,6 +37,14 @@ class Draws(Protocol):
 
 def _random(seed: int, number: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+
+
+def _spread_probabilities(seed: int, numbers: Sequence[int]) -> Floats:
+    """Return u + nφ (mod 1), for a random u and the golden ratio φ.
+
+    Each is a true uniform draw, but together they are evenly spread, so a far percentile settles much sooner.
+    """
+    return (np.random.default_rng(seed).random() + np.asarray(numbers) * _GOLDEN_RATIO) % 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,12 +108,7 @@ class Recalibration:
         return rolled(self.experience, new)
 
     def shocks(self, seed: int, numbers: Sequence[int]) -> Floats:
-        """Return the shocks at probabilities u + nφ (mod 1), for a random u and the golden ratio φ.
-
-        Each is a true draw, but together they are evenly spread, so a far percentile settles much sooner.
-        """
-        start = np.random.default_rng(seed).random()
-        return self.shock.quantile((start + np.asarray(numbers) * _GOLDEN_RATIO) % 1)
+        return self.shock.quantile(_spread_probabilities(seed, numbers))
 
     def surfaces(self, seed: int, numbers: Sequence[int]) -> Iterator[Surface]:
         windows = [
@@ -121,6 +125,16 @@ class LeeCarterBootstrap:
 
     def surfaces(self, seed: int, numbers: Sequence[int]) -> Iterator[Surface]:
         return bootstrap(self.fit, seed, numbers)
+
+
+@dataclass(frozen=True, eq=False)
+class PSplinePercentiles:
+    """Draw one of the fit's percentile surfaces, in which every age and year moves by as many standard errors."""
+
+    fit: PSplineFit
+
+    def surfaces(self, seed: int, numbers: Sequence[int]) -> Iterator[Surface]:
+        return (self.fit.surface(100 * probability) for probability in _spread_probabilities(seed, numbers))
 
 
 class _Remembered(Surface):

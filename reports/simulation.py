@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from apci.catalogue.simulation import CENTRAL, Results
-from apci.catalogue.simulation_plan import BOOTSTRAP, ONE_YEAR, SAMPLING, TITLES
+from apci.catalogue.simulation_plan import BOOTSTRAP, ONE_YEAR, SAMPLING, STANDARD_ERROR, TITLES
 from apci.engine.simulation import MEASURES
 from apci.reports import charts
 from apci.reports.page import Block, Bullets, Facts, Page, Row, Section, Switch, Table, View, number
@@ -34,6 +34,10 @@ LEFT_OUT = {
         "The gain or loss on the deaths of the year itself, and all later years' recalibrations.",
     ],
     BOOTSTRAP: ["Cohort effects, and any change in the trend or in its pattern by age.", "The choice of model."],
+    STANDARD_ERROR: [
+        "Errors that differ by age or year. The whole surface moves together, as in the named percentiles.",
+        "Variation beyond Poisson, and the choice of model, knots and penalties.",
+    ],
 }
 
 
@@ -79,9 +83,8 @@ def _conclusion(sex: str, results: Results, age: int) -> str:
         return f"{start} In 90% of simulations it is between {low:.2f} and {high:.2f}."
     annuity, stressed = (_statistic(results, at, ANNUITY, age) for at in (CENTRAL, "99.5%"))
     share = f", and the annuity by {number(stressed / annuity - 1, '+.2%')}" if annuity else ""
-    return (
-        f"{start} At the 99.5th percentile, one more year's data changes it by {number(top - central, '+.2f')}{share}."
-    )
+    change = number(top - central, "+.2f")
+    return f"{start} At the 99.5th percentile, one more year's data changes it by {change} years{share}."
 
 
 def _values(results: Results, age: int) -> list[Block]:

@@ -1,4 +1,4 @@
-"""Simulation: sampling uncertainty, one-year recalibration risk, and the Lee-Carter bootstrap."""
+"""Simulation: sampling uncertainty, one-year recalibration risk, and the older fitted models' percentiles."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
@@ -46,7 +46,7 @@ class Simulation:
 
     @property
     def kind(self) -> str:
-        """sampling, one-year or bootstrap."""
+        """sampling, one-year, bootstrap or standard-error."""
         return self._results[0].plan.kind
 
     @cached_property
@@ -129,9 +129,9 @@ def simulate(
 ) -> Simulation:
     """Simulate a projection, and value lives under each simulation. The answer does not depend on `workers`.
 
-    `kind` is sampling (the default) or one-year; for Lee-Carter it is bootstrap. `date` is by default 1 January after
-    the last year of data. For one-year, `shock` is a standard deviation to use in place of the measured one, and
-    `weight` is that of the new year, by default 1. Percentiles run from 0 to 100.
+    `kind` is sampling (the default) or one-year; for Lee-Carter it is bootstrap, and for a P-spline standard-error.
+    `date` is by default 1 January after the last year of data. For one-year, `shock` is a standard deviation to use in
+    place of the measured one, and `weight` is that of the new year, by default 1. Percentiles run from 0 to 100.
     """
     count, levels, pool = _count(simulations), _levels(percentiles), _workers(workers)
     request = _request(kind, ages, date, interest, retirement_age, seed, shock, weight)

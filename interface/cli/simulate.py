@@ -1,4 +1,4 @@
-"""`apci simulate`: sampling uncertainty, one-year recalibration risk, and the Lee-Carter bootstrap."""
+"""`apci simulate`: sampling uncertainty, one-year recalibration risk, and the older fitted models' percentiles."""
 
 import re
 import sys
@@ -43,13 +43,17 @@ class Kind(StrEnum):
     sampling = "sampling"
     one_year = "one-year"
     bootstrap = "bootstrap"
+    standard_error = "standard-error"
 
 
 def simulate(
     base: Annotated[list[str], typer.Option(metavar="TABLE", help=BASE_HELP)],
     name: NameArgument = None,
     kind: Annotated[
-        Kind | None, typer.Option(case_sensitive=False, help="Default: sampling, or bootstrap for Lee-Carter.")
+        Kind | None,
+        typer.Option(
+            case_sensitive=False, help="Default: sampling; bootstrap for Lee-Carter; standard-error for a P-spline."
+        ),
     ] = None,
     simulations: Annotated[
         int, typer.Option("--simulations", "-n", metavar="N", help="How many, up to 100,000.")
@@ -103,7 +107,7 @@ def simulate(
     workspace: WorkspaceOption = None,
     sources: FromOption = None,
 ) -> None:
-    """Percentiles of life expectancy, annuities and improvements: from sampling, next year's data, or Lee-Carter."""
+    """Percentiles of life expectancy, annuities and improvements: from sampling, next year's data or older models."""
     from apci.api import simulating
     from apci.api.projecting import projections
 

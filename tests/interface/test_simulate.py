@@ -11,6 +11,7 @@ import pytest
 import apci
 from apci.api.simulating import backtest_simulation, simulate
 from apci.catalogue.calibration import Calibration, InMemory
+from apci.catalogue.workspace import Workspace
 from apci.engine.experience import age_by_year
 from support.browser import open_report
 from support.cli import run
@@ -181,14 +182,26 @@ def test_a_backtest_uses_nothing_later_than_the_year_tested(demo_workspace):
     assert (that_year["actual"] < that_year["lower"]).all() and not that_year["inside"].any()
 
 
-def test_lee_carter_is_bootstrapped_and_p_splines_are_sent_elsewhere(ons, tmp_path, monkeypatch):
+def test_lee_carter_is_bootstrapped(ons, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     common = "--base", "PCMA00", "--date", "2007-07-01", "--interest", "5%", "--from", ons, "--format", "csv"
     name = "LC_Male_ONS_EW_2007_Central"
     annuity = run("simulate", name, "-n", 100, "--no-chart", *common).table.set_index("statistic")["cohort_annuity"]
     assert annuity["central"] == pytest.approx(run("value", name, *common).table["cohort_annuity"][0])
     assert annuity["5%"] < annuity["central"] - 0.05 < annuity["central"] + 0.05 < annuity["95%"]
-    assert "apci value PSAP_Male_ONS_EW_2007_97.5" in run("simulate", "PSAP_Male_ONS_EW_2007_50", *common).err
+
+
+@pytest.mark.parametrize("stem", ["PSAC_Female_ONS_EW_2005", "PSAP_Male_ONS_EW_2007"])
+def test_a_p_splines_percentiles_are_the_named_ones_in_reverse(ons, tmp_path, stem):
+    workspace, terms = Workspace(tmp_path, ons), {"base": "PCxA00", "date": "2007-07-01", "interest": 0.05}
+    result = simulate(f"{stem}_50", percentiles=[10, 75], simulations=400, workspace=workspace, **terms)
+    annuity = result.percentiles.set_index("statistic")["cohort_annuity"]
+    for statistic, percentile in {"central": 50, "10%": 90, "75%": 25}.items():
+        named = apci.projection(f"{stem}_{percentile}", workspace=workspace).annuity(65, **terms)
+        assert annuity[statistic] == pytest.approx(named, abs=0.03 * annuity["standard deviation"])
+    assert "P-spline percentiles" in result.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    with pytest.raises(apci.InputError, match=f"Simulate the median, {stem}_50"):
+        simulate(f"{stem}_97.5", workspace=workspace, **terms)
 
 
 def test_the_documented_backtest_is_reproduced(real_workspace):
