@@ -163,8 +163,8 @@ class PreviewSources:
                     _check(edition, rows)
                 taken[edition] = rows
                 covered.update(rows["week_ending"])
-        # The week that spans the new year can come from the file for the year before.
-        if not covered.intersection(weeks[1:] if last >= weeks[1] else weeks):
+        # A week that spans a new year can come from the file for the year before or after.
+        if not covered.intersection(weeks[1:-1] if last >= weeks[1] else weeks):
             raise self._no_weeks(year)
         joined = pd.concat(taken.values()).sort_values(["week_ending", "sex", "age_from"], ignore_index=True)
         return joined, [edition.label for edition in sorted(taken, key=lambda each: taken[each]["week_ending"].min())]
