@@ -9,3 +9,4 @@ repos:
         entry: DVC keeps data files. Commit only the .dvc pointer.
         language: fail
         files: \.(xls|xlsx|parquet)$|^raw/.*(?<!\.dvc)$
+        exclude: ^tests/stored/

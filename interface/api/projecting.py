@@ -107,6 +107,11 @@ def fit(
     from apci.engine.fit import fit_apci
 
     given = _experience(deaths, exposures)
+    if given.deaths.sum() > given.exposure.sum():
+        raise InputError(
+            f"There are {given.deaths.sum():,.0f} deaths but only {given.exposure.sum():,.0f} years of exposure. "
+            "Give the deaths first, and the exposures in years, not thousands."
+        )
     dataset, fitting, projecting = split(settings)
     if projecting:
         raise InputError(f"{next(iter(projecting))} does not change the fit. Give it to `project`.")
