@@ -116,6 +116,21 @@ SUITES = (
         ),
     ),
     Suite(
+        "annual rates",
+        _rates,
+        (
+            Rule(
+                "rates_plausible",
+                "Death rates are plausible for their age",
+                "the death rate over a round-figure curve by age",
+                0.1,
+                4,
+                "Young women today are at a fifth of the curve, and men of 65 in the 1970s at over twice it.",
+                detail="{deaths:,.0f} deaths among {population:,.0f} people",
+            ),
+        ),
+    ),
+    Suite(
         "annual deaths",
         _deaths,
         (
@@ -182,21 +197,6 @@ SUITES = (
                 "Estimates from 90 are rough: they step by 15% where the ONS's method changes, and more at 105+.",
                 detail=_AGAINST_PEOPLE,
                 earliest_first=True,
-            ),
-        ),
-    ),
-    Suite(
-        "annual rates",
-        _rates,
-        (
-            Rule(
-                "rates_plausible",
-                "Death rates are plausible for their age",
-                "the death rate over a round-figure curve by age",
-                0.1,
-                4,
-                "Young women today are at a fifth of the curve, and men of 65 in the 1970s at over twice it.",
-                detail="{deaths:,.0f} deaths among {population:,.0f} people",
             ),
         ),
     ),

@@ -85,6 +85,17 @@ def _mortality(inputs: Inputs) -> pd.DataFrame:
     return inputs.by_sex(measure)
 
 
+def _ageing(inputs: Inputs) -> pd.DataFrame:
+    def measure(published: Published) -> pd.DataFrame:
+        half_deaths = published.deaths / 2
+        survivors = shifted(published.population - half_deaths, -1, -1) - half_deaths
+        people, expected = paired_sums(published.population[50:80], survivors[50:80])
+        place = {"file": inputs.files("exposure"), "ages": "50-79", "year": inputs.years}
+        return pd.DataFrame(place | {"people": people, "expected": expected, "population_level": people / expected})
+
+    return inputs.by_sex(measure)
+
+
 def _survivors(inputs: Inputs) -> pd.DataFrame | None:
     # Over a few years, migration and revisions are as large as the difference that is sought.
     if len(inputs.years) < _FEWEST_YEARS_POOLED:
@@ -101,6 +112,31 @@ def _survivors(inputs: Inputs) -> pd.DataFrame | None:
 
 
 _BY_SEX = "{male:,.0f} males, {female:,.0f} females"
+
+SEXES_SUITE = Suite(
+    "sexes",
+    _sexes,
+    (
+        Rule(
+            "sexes_of_deaths",
+            "The sexes of the deaths are not swapped",
+            "male over female deaths at ages 20-64",
+            1.2,
+            2.2,
+            "It has been between 1.4 and 1.8 for fifty years. Swapped, it is below 0.7.",
+            detail=_BY_SEX,
+        ),
+        Rule(
+            "sexes_of_population",
+            "The sexes of the populations are not swapped",
+            "the female over the male population from age 80",
+            1.1,
+            3.2,
+            "It has fallen from 2.7 to 1.4 as men have lived longer. Swapped, it is below 0.75.",
+            detail=_BY_SEX,
+        ),
+    ),
+)
 
 SUITES = (
     Suite(
@@ -145,30 +181,6 @@ SUITES = (
         ),
     ),
     Suite(
-        "sexes",
-        _sexes,
-        (
-            Rule(
-                "sexes_of_deaths",
-                "The sexes of the deaths are not swapped",
-                "male over female deaths at ages 20-64",
-                1.2,
-                2.2,
-                "It has been between 1.4 and 1.8 for fifty years. Swapped, it is below 0.7.",
-                detail=_BY_SEX,
-            ),
-            Rule(
-                "sexes_of_population",
-                "The sexes of the populations are not swapped",
-                "the female over the male population from age 80",
-                1.1,
-                3.2,
-                "It has fallen from 2.7 to 1.4 as men have lived longer. Swapped, it is below 0.75.",
-                detail=_BY_SEX,
-            ),
-        ),
-    ),
-    Suite(
         "yearly mortality",
         _mortality,
         (
@@ -191,6 +203,23 @@ SUITES = (
                 reason="Uneven births cancel in a rate only if the ages line up. Real years give 0.4 to 0.9, a "
                 "smooth population 1, and real years with either column slipped more than 1.1.",
                 style=".2f",
+            ),
+        ),
+    ),
+    Suite(
+        "yearly populations",
+        _ageing,
+        (
+            Rule(
+                "population_level",
+                "Each year's population is of the same place as the last",
+                "the population at ages 50-79 over last year's survivors",
+                0.98,
+                1.02,
+                "Few migrate at these ages, and real years agree to 0.2%. England alone is 6% less.",
+                style=".4f",
+                detail="{people:,.0f} people where {expected:,.0f} were expected",
+                earliest_first=True,
             ),
         ),
     ),

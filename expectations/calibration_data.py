@@ -15,6 +15,7 @@ from apci.expectations.yearly_moves import move_columns, move_rules
 
 # Sums that are kept exactly differ only by rounding.
 KEPT = 1e-9
+_MANY_DEATHS = 1000
 
 
 def _each_sex(measure: Callable[[Inputs, Dataset], pd.DataFrame | None]) -> Callable[[Inputs], pd.DataFrame | None]:
@@ -65,6 +66,7 @@ def _cells(inputs: Inputs, dataset: Dataset) -> pd.DataFrame:
         figures_carried=np.maximum(abs(cushioned(experience.deaths, deaths, 1) - 1), abs(before / exposure - 1)),
         dataset_rates=experience.deaths / expected,
         all_age_factors=experience.exposure / before,
+        large_cell_factors=np.where(experience.deaths >= _MANY_DEATHS, experience.exposure / before, np.nan),
         high_age_factors=np.where(before != dataset.published_exposure, before / dataset.published_exposure, np.nan),
     )
 
@@ -164,6 +166,15 @@ SUITES = (
                 1.5,
                 "Real factors run from 0.7 to 1.3. A larger one means that it is hiding a wrong count of deaths.",
                 detail="exposure {before:,.0f} became {exposure:,.0f}",
+            ),
+            Rule(
+                "large_cell_factors",
+                "The all-age adjustment does little where deaths are many",
+                f"its factor in a cell with {_MANY_DEATHS:,} deaths or more",
+                0.75,
+                1.25,
+                "Chance moves such a count by 3%, and uneven births give real factors of 0.84 to 1.14.",
+                detail="{deaths:,.0f} deaths; exposure {before:,.0f} became {exposure:,.0f}",
             ),
             Rule(
                 "high_age_factors",

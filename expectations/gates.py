@@ -21,12 +21,20 @@ from apci.expectations import (
 )
 from apci.expectations.annual_figures import Inputs
 from apci.expectations.fits import Fitted
-from apci.expectations.outputs import Outputs
+from apci.expectations.output_grids import Outputs
 from apci.expectations.population_figures import Population
 from apci.expectations.results import Check
 from apci.expectations.runner import run_suites
 
-FILE_SUITES = (*annual_cells.SUITES, *annual_years.SUITES, *england_wales.SUITES, *weekly.SUITES, *life_table.SUITES)
+# One fault fails several checks, and the first is reported first. So those that say most plainly what it is lead.
+FILE_SUITES = (
+    annual_years.SEXES_SUITE,
+    *annual_cells.SUITES,
+    *annual_years.SUITES,
+    *england_wales.SUITES,
+    *weekly.SUITES,
+    *life_table.SUITES,
+)
 DATASET_SUITES = calibration_data.SUITES
 FIT_SUITES = fits.SUITES
 OUTPUT_SUITES = outputs.SUITES

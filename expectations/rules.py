@@ -50,14 +50,19 @@ class Rule:
 
     @property
     def expected(self) -> str:
+        closing_comma = "," if ", " in self.quantity else ""
+        return f"{self.quantity}{closing_comma} to be {self.limits}" if self.bounded else self.quantity
+
+    @property
+    def limits(self) -> str:
         if not self.bounded:
-            return self.quantity
+            return "no gaps"
         low, high = (None if bound is None else self._bound(bound) for bound in (self.low, self.high))
         if low == high:
-            return f"exactly {low} for {self.quantity}"
+            return f"exactly {low}"
         if low and high:
-            return f"{low} to {high} for {self.quantity}"
-        return f"at least {low} for {self.quantity}" if low else f"at most {high} for {self.quantity}"
+            return f"{low} to {high}"
+        return f"at least {low}" if low else f"at most {high}"
 
     def _bound(self, bound: float) -> str:
         return f"{100 * bound:g}%" if self.style.endswith("%") else f"{bound:,g}"
