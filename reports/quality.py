@@ -11,6 +11,8 @@ import pandas as pd
 
 from apci.catalogue.build import Build
 from apci.engine.basics import INDEPENDENCE_NOTICE, SEXES
+from apci.engine.fitted import PANDEMIC_YEAR
+from apci.engine.settings import FitSettings
 from apci.expectations.results import GATES, Check, Verdict, failures, verdict
 from apci.reports import quality_findings as findings
 from apci.reports import quality_sections as sections
@@ -76,7 +78,21 @@ class _Findings:
         lines += check_lines(self.checks)
         if self.unreached:
             lines.append(f"Not checked: {'; '.join(self.unreached)}.")
+        # Revisions can point to what went wrong. The rest matters only of a release that stands.
+        if self.verdict == "fail":
+            return lines + ([self.revisions.summary] if self.revisions.has_rows else [])
+        lines += _allowances(self.build.definition.fit_settings)
         return lines + [each.summary for each in (self.revisions, self.estimate) if each.table is not None]
+
+
+def _allowances(settings: FitSettings) -> list[str]:
+    """Say what the fit already does about unusual years, which is the first question that a warning raises."""
+    lines = []
+    if weights := [f"{weight:.0%} on {year}" for year, weight in settings.weights if weight != 1]:
+        lines.append(f"The fit puts a weight of {', '.join(weights)}.")
+    if settings.half_life:
+        lines.append(f"The fit allows for the pandemic with an overlay from {PANDEMIC_YEAR} that fades.")
+    return lines
 
 
 def quality_report(build: Build, checks: Sequence[Check], failure: str | None = None) -> QualityReport:
@@ -124,7 +140,7 @@ def _page(found: _Findings) -> Page:
         sections.revisions_section(found.revisions),
         sections.estimate_section(found.estimate),
     ]
-    by_sex = build.datasets or (found.revisions.table is not None and len(found.revisions.table))
+    by_sex = build.datasets or found.revisions.has_rows
     settings = build.definition.dataset_settings
     return Page(
         found.title,

@@ -10,6 +10,11 @@ from apci.reports.page import Block, Bullets, Details, Facts, Heading, Section, 
 
 CELLS_IN_VIEW = 5
 _WARNINGS_NAMED = 3
+_NEXT_STEPS: dict[Gate, str] = {
+    "files": "Compare the cells named with the publisher's own figures, correct or replace the file, and run again.",
+    "dataset": "The files passed on their own. Look at the figures behind the cells named, and then at the settings.",
+    "outputs": "The data passed, so look at the settings of the fit. If they are the usual ones, the fault is in apci.",
+}
 # An underscore inside a word, and a sign or a stop inside a line, are already plain.
 _MARKDOWN_MARKS = re.compile(r"[\\`*\[\]#!|~$@]|(?<![^\W_])_|_(?![^\W_])|^[-+=]|:(?=//)|(?<=www)\.|(?<=^\d)[.)]")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -30,12 +35,12 @@ def check_lines(checks: Sequence[Check]) -> list[str]:
     if not warnings:
         return [f"All {counted(len(checks), 'check')} that ran passed, with no warnings."] if checks else []
     lines = [f"None of the {len(checks)} checks that ran found an error, and {len(warnings)} gave a warning."]
-    return lines + [f"Warning from {_headline(check)}" for check in warnings[:_WARNINGS_NAMED]]
+    return lines + [_headline(check) for check in warnings[:_WARNINGS_NAMED]]
 
 
 def _headline(check: Check) -> str:
-    others = f", and {check.failing - 1:,} more" if check.failing > 1 else ""
-    return f'"{check.title}": {check.cells[0] if check.cells else check.found}{others}.'
+    where = f"in {check.failing:,} cells, such as" if check.failing > 1 else "at"
+    return f'"{check.title}" is not met {where} {check.cells[0] if check.cells else check.found}.'
 
 
 def _not_passed(checks: Sequence[Check]) -> list[Check]:
@@ -49,10 +54,15 @@ def _sentence(phrase: str) -> str:
 def attention_section(checks: Sequence[Check]) -> list[Section]:
     """Return each failure and then each warning in full, or no section if there are none."""
     blocks: list[Block] = []
+    if errors := failures(checks):
+        several = "One fault often fails several checks, so start with the first. " if len(errors) > 1 else ""
+        blocks.append(several + _NEXT_STEPS[errors[0].gate])
     for check in _not_passed(checks):
         facts = {"Gate": GATES[check.gate], "Expected": _sentence(check.expected), "Found": _sentence(check.found)}
-        facts |= {label: text for label, text in (("Why", check.reason), ("What next", check.remedy)) if text}
-        blocks += [Heading(check.title, check.outcome), Facts(facts)]
+        facts |= {
+            label: text for label, text in (("Why these limits", check.reason), ("What next", check.remedy)) if text
+        }
+        blocks += [Heading(f"Not met: {check.title}", check.outcome), Facts(facts)]
         if check.cells:
             blocks.append(Bullets(check.cells[:CELLS_IN_VIEW]))
         if rest := check.cells[CELLS_IN_VIEW:]:
@@ -61,13 +71,17 @@ def attention_section(checks: Sequence[Check]) -> list[Section]:
     return [Section("What needs attention", blocks)] if blocks else []
 
 
+def _with_level(check: Check) -> str:
+    return check.title if check.severity == "error" else f"{check.title} (warning only)"
+
+
 def checks_section(checks: Sequence[Check], gates: Sequence[Gate]) -> Section:
     blocks: list[Block] = [
         "Each check is a Great Expectations expectation. One that fails stops the run; a warning is for you to judge."
     ]
     for gate in gates:
         rows = [
-            (check.outcome, check.title, _sentence(check.expected), _sentence(check.found))
+            (check.outcome, _with_level(check), _sentence(check.expected), _sentence(check.found))
             for check in checks
             if check.gate == gate
         ]
@@ -92,11 +106,11 @@ def checks_markdown(checks: Sequence[Check]) -> list[str]:
     """Return paragraphs on each check that was not passed, then a table of them all."""
     parts = []
     for check in _not_passed(checks):
-        parts.append(f"## {check.outcome.upper()}: {plain_markdown(check.title)}")
+        parts.append(f"## {check.outcome.upper()}, not met: {plain_markdown(check.title)}")
         parts.append(plain_markdown(f"Expected {check.expected}. Found {check.found}. {check.remedy}"))
         parts.append("\n".join(f"- {plain_markdown(cell)}" for cell in check.cells[:CELLS_IN_VIEW]))
     if checks:
-        rows = [(check.outcome, check.gate, check.title, check.expected, check.found) for check in checks]
+        rows = [(check.outcome, check.gate, _with_level(check), check.expected, check.found) for check in checks]
         table = pd.DataFrame(rows, columns=["Result", "Gate", "Check", "Expected", "Found"])
         parts += ["## Every check", markdown_table(table)]
     return parts

@@ -28,6 +28,10 @@ class Comparison:
     summary: str
     table: pd.DataFrame | None = None
 
+    @property
+    def has_rows(self) -> bool:
+        return self.table is not None and not self.table.empty
+
 
 @dataclass(frozen=True, eq=False)
 class _Previous:
@@ -107,7 +111,11 @@ def _revisions(figures: Figures, previous: _Previous, release: Definition) -> Co
     table = pd.concat(tables, ignore_index=True)
     table["change"] = table["after"] / table["before"].where(table["before"] > 0) - 1
     if table.empty:
-        return Comparison(f"No annual figure for {years[0]}-{years[-1]} differs from that in {previous.name}.", table)
+        summary = f"No annual figure for {years[0]}-{years[-1]} differs from that in {previous.name}."
+        earlier = packaged_definitions().get(release.year - 1)
+        if earlier and earlier.name == previous.name and earlier.annual == release.annual:
+            summary += " Both are built from the same annual files, so revisions made at the time cannot show."
+        return Comparison(summary, table)
     parts = []
     for measure, cells in table.groupby("measure"):
         first, last = cells["year"].min(), cells["year"].max()

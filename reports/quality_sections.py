@@ -9,7 +9,7 @@ from apci.engine.basics import SEXES
 from apci.engine.dataset import Dataset
 from apci.engine.weeks import week_shares
 from apci.reports import charts
-from apci.reports.page import Block, Details, Heading, Row, Section, Table, View
+from apci.reports.page import Block, Details, Facts, Heading, Row, Section, Table, View
 from apci.reports.quality_findings import exposure_changes
 from apci.reports.quality_history import Comparison
 
@@ -31,9 +31,12 @@ def _for_sex(sex: str, blocks: list[Block]) -> View:
 
 def sources_section(sources: pd.DataFrame) -> Section:
     resaved = sources["read"] & (sources["sha256"] != sources["pinned_sha256"])
-    shown = sources.assign(holds=sources["holds"].fillna("not read"))
+    shown = sources.assign(holds=sources["holds"].astype(object).where(sources["read"], "not read"))
     about = {"file": "File", "role": "Used for", "holds": "Holds", "publisher": "Publisher", "licence": "Licence"}
-    blocks: list[Block] = [Table(_headed(shown, about), code=["File"])]
+    blocks: list[Block] = []
+    if sources["read"].all() and len(sources.drop_duplicates(["publisher", "licence"])) == 1:
+        blocks.append(Facts({about.pop(column): sources[column].iloc[0] for column in ("publisher", "licence")}))
+    blocks.append(Table(_headed(shown, about)))
     if sources["read"].any():
         hashes = {"file": "File", "sha256": "SHA-256 of the file", "figures_sha256": "SHA-256 of its figures"}
         note = f"Saved differently from the pinned copy, with the same figures: {', '.join(sources['file'][resaved])}."
@@ -83,13 +86,14 @@ def final_year_section(build: Build, groups: pd.DataFrame | None) -> Section:
         return Section("The final year", [NOT_REACHED if build.definition.weekly else unneeded])
     explanation = (
         f"Exposure in {year} is last year's survivors times the adjustment factor, which allows for migration. The "
-        "scaling factor is the weekly deaths over those expected from the life table of the three years before."
+        "scaling factor is the year's deaths, from the weekly files, over those expected from the life table of the "
+        "three years before."
     )
     headings = {
         "sex": "Sex",
         "group": "Ages",
         "exposure_factor": "Adjustment factor",
-        "deaths": "Weekly deaths",
+        "deaths": "Deaths",
         "scaling_factor": "Scaling factor",
     }
     by_sex = {
@@ -98,7 +102,7 @@ def final_year_section(build: Build, groups: pd.DataFrame | None) -> Section:
     chart = charts.bars(
         f"Deaths in {year} against the life table", by_sex, x="Ages (years)", y="Scaling factor less 1", percent=True
     )
-    table = Table(_headed(groups, headings), formats={"Weekly deaths": ",.0f"}, default=".4f")
+    table = Table(_headed(groups, headings), formats={"Deaths": ",.0f"}, default=".4f")
     return Section("The final year", [explanation, Row([table, chart])])
 
 
