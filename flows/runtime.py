@@ -38,14 +38,25 @@ def prefect_session(
         url = os.environ.get("PREFECT_API_URL")
         if url:
             _require_reachable(url)
+            remedy = "See that server's log"
         else:
             url = _start_server(stack, workspace, preload, port, temporary)
+            remedy = f"Check that the disk has room, and see {workspace.state / 'prefect' / 'server.log'}"
+        import httpx
         from prefect.settings import PREFECT_API_URL, temporary_settings
 
         # A program may have imported Prefect, and so fixed its settings, before it got here.
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
         stack.callback(_send_pending)
-        yield url
+        try:
+            yield url
+        except (httpx.HTTPStatusError, httpx.TransportError) as error:
+            # Downloads have errors of their own, so this can only be the server.
+            cause = f"HTTP {error.response.status_code}" if isinstance(error, httpx.HTTPStatusError) else repr(error)
+            raise ApciError(
+                f"Prefect's server at {url} could not record the run ({cause}). {remedy}. "
+                "Nothing published is lost, so the command can be run again."
+            ) from None
 
 
 def _start_server(stack: ExitStack, workspace: Workspace, preload: Sequence[str], port: int, temporary: bool) -> str:
