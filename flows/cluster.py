@@ -7,6 +7,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
+from typing import Any
 from urllib.parse import urlsplit
 
 import dask
@@ -67,10 +68,21 @@ def _import_tasks() -> None:
         import_module(module)
 
 
+class _TidyClient(Client):
+    """Dask leaves a client open if its address is malformed, and it then hangs as the program ends."""
+
+    def start(self, **options: Any) -> None:
+        try:
+            super().start(**options)
+        except Exception:
+            self.close()
+            raise
+
+
 @contextmanager
 def existing_cluster(address: str) -> Iterator[Client]:
     try:
-        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = _TidyClient(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
         raise ApciError(
             f"No Dask scheduler answers at {address} ({error}). Check the address, which looks like "

@@ -151,6 +151,13 @@ def test_an_address_where_nothing_answers(job, monkeypatch):
             job.run(scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
 
 
+def test_a_malformed_address_ends_the_command_cleanly(tmp_path):
+    (tmp_path / "grid.yaml").write_text("projections: 92_Series\nvaluation: {base: S1PxA, dates: 2019-01-01}")
+    command = [sys.executable, "-m", "apci", "batch", "grid.yaml", "--scheduler", "tcp://127.0.0.1:port"]
+    finished = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert finished.returncode == 1 and "tcp://HOST:8786" in finished.stderr and "Traceback" not in finished.stderr
+
+
 def test_a_large_grid_starts_its_own_cluster_on_loopback_and_stops_it(job, prefect_server, monkeypatch):
     monkeypatch.setattr(batching, "SMALL_SECONDS", 1e-6)
     monkeypatch.setattr("dask.system.CPU_COUNT", 2)
