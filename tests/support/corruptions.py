@@ -46,9 +46,7 @@ def _by_measure(measures, where, change):
         for measure in measures:
             others = {other: np.nan for other in BOTH if other != measure and other in table}
             parts.append(change(table[rows & table[measure].notna()].assign(**others), measure))
-        return pd.concat(parts, ignore_index=True).dropna(
-            subset=measures if "exposure" not in table else BOTH, how="all"
-        )
+        return pd.concat(parts, ignore_index=True).dropna(subset=table.columns.intersection(BOTH), how="all")
 
     return changed
 
@@ -66,10 +64,6 @@ def slipped(measures, step, **where):
         return rows.assign(**{measure: moved.fillna(rows[measure])})
 
     return _by_measure(measures, where, slip)
-
-
-def relabelled(measures, step, **where):
-    return _by_measure(measures, where, lambda rows, _: rows.assign(age=rows["age"] + step))
 
 
 def copied(column, source, target):
@@ -91,6 +85,11 @@ def figures(name, *changes):
         return replace(build, figures=replace(build.figures, **{name: table}))
 
     return damage
+
+
+def rebuilt(damage):
+    """Carry damaged figures into the datasets, as if the first gate had let them through."""
+    return lambda build: damage(build).with_datasets()
 
 
 def without_totals(build):
