@@ -34,6 +34,14 @@ def long_term_rate(projection: Projection) -> Any:
     return rates.pop() if len(rates) == 1 else None
 
 
+def has_overlay(projection: Projection) -> bool:
+    """Whether a projection, or any part that it was made from, has the pandemic overlay."""
+    if isinstance(projection, ApciProjection):
+        return projection.calibration.fit_settings.half_life is not None
+    models = models_in(projection.name_tree)
+    return any(model.settings.get("half_life", model.family.startswith("APCI_")) for model in models)
+
+
 def short_name(projection: Projection, *, rate: bool = True) -> str:
     """Return the name without its sex and, if `rate` is false, without its one long-term rate."""
     drop = not rate and long_term_rate(projection) is not None

@@ -109,12 +109,20 @@ def _change(before: Projection, after: Projection, basis: ValuationBasis) -> Cha
         return _Walk(before, after, basis, sex).change()
     old, new = (_expectancy(end, basis, sex) for end in (before, after))
     detail = "Steps are given only between two unmodified projections of the main model."
+    if before.convention != after.convention:
+        detail += (
+            f" This one includes the move from the {before.convention.name} convention to the "
+            f"{after.convention.name} convention; give --convention to value both alike."
+        )
     return Change(before, after, [Step("Change of projection", detail, old, new)])
 
 
 def _reversed(change: Change) -> Change:
     """Going back retraces the same stages, so each step is the forward one with its sign changed."""
-    steps = [Step(step.name, f"Undone: {step.detail}", step.after, step.before) for step in reversed(change.steps)]
+    steps = [
+        Step(f"{step.name} undone", f"The reverse of this: {step.detail}", step.after, step.before)
+        for step in reversed(change.steps)
+    ]
     return replace(change, before=change.after, after=change.before, steps=steps)
 
 

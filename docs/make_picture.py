@@ -11,9 +11,9 @@ sys.path.insert(0, str(DOCS.parent / "tests"))
 
 from support.browser import find_chromium, open_report  # noqa: E402
 
-#: Leaves the opening of the report, its first heat map and its first two charts of improvements.
+#: Leaves the opening of the report, its first two charts and its first heat map.
 PARTS = """
-    section:not(#section-3, #section-4), footer, #section-3 figure ~ figure, #section-4 figure:nth-child(n + 3) {
+    section:not(#section-1, #section-3), footer, #section-1 figure:nth-child(n + 3), #section-3 figure ~ figure {
         display: none;
     }
 """
@@ -23,6 +23,7 @@ def main() -> None:
     if find_chromium() is None:
         sys.exit("Install Chromium, or set APCI_CHROMIUM to the program.")
     picture = DOCS / "images" / "report.png"
+    picture.parent.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as folder:
         page = apci.report("CMI_2018 [1.5%]", out=Path(folder) / "report.html", workspace=folder)
         with open_report(page) as report:

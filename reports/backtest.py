@@ -48,6 +48,7 @@ def write_backtest(comparisons: Mapping[Sex, Comparison], cautions: Sequence[str
         cautions=cautions,
         switches=[Switch("Sex", [sex.title() for sex in comparisons])],
         subtitle=f"England & Wales, fitted to {years[0]} and scored to {years[-1]} at ages {ages[0]}–{ages[-1]}",
+        headlines=len(comparisons),
     )
     return write_page(page.html(), path)
 
@@ -55,10 +56,10 @@ def write_backtest(comparisons: Mapping[Sex, Comparison], cautions: Sequence[str
 def _conclusion(sex: Sex, comparison: Comparison) -> str:
     best = comparison.scores().sort_values("rms_log_error").iloc[0]
     actual = best["actual_improvement"]
-    verdict = " came closest" if len(comparison.surfaces) > 1 else " was tested"
+    verdict = " had the smallest typical error" if len(comparison.surfaces) > 1 else " was tested"
     return (
         f"{sex.title()} mortality {'fell' if actual >= 0 else 'rose'} by {abs(actual):.2%} a year. {best['model']}"
-        f"{verdict}: actual deaths were {best['actual_over_expected']:.1%} of those that it projected."
+        f"{verdict}, and actual deaths were {best['actual_over_expected']:.1%} of those that it projected."
     )
 
 
@@ -84,7 +85,8 @@ def _paths(comparison: Comparison) -> list[Block]:
             x="Age (years)",
             y="Actual ÷ projected",
             percent=True,
-            levels={"As projected": 1},
+            levels={"": 1},
+            note="Above 100%, more died than the model projected.",
         ),
     ]
 

@@ -1,11 +1,13 @@
 """One projection for one sex on a report's basis, with the results that several sections share."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from apci.catalogue.alternatives import has_overlay, short_name
 from apci.catalogue.calibration import ApciProjection
 from apci.catalogue.projection import Projection
 from apci.catalogue.releases import SYNTHETIC_PREFIX
@@ -13,6 +15,7 @@ from apci.catalogue.valuation_basis import ValuationBasis
 from apci.engine import valuation
 from apci.engine.base_table import BaseTable
 from apci.engine.basics import LAST_PUBLISHED_YEAR, Sex
+from apci.engine.older.model_2009 import Model2009Surface
 from apci.engine.projected_rates import ProjectedRates
 
 YEARS_EACH_WAY = 40
@@ -20,6 +23,7 @@ TOP_AGE_SHOWN = 110
 CORE = "Core"
 AGE, YEAR, BIRTH_YEAR = "Age (years)", "Calendar year", "Year of birth"
 IMPROVEMENT, LIFE_EXPECTANCY = "Improvement a year", "Life expectancy (years)"
+OWN_OVERLAY = "The pandemic overlay is this project's own, not the official model's, and gives different results."
 
 
 def sex_label(sex: Sex | None) -> str:
@@ -28,6 +32,17 @@ def sex_label(sex: Sex | None) -> str:
 
 def lives(sex: Sex | None) -> str:
     return f"{sex}s" if sex else "lives"
+
+
+def cautions_of(projections: Sequence[Projection]) -> list[str]:
+    """Return each caution once. One that does not concern every projection names those that it does."""
+    concerned: dict[str, dict[str, None]] = {}
+    for each in projections:
+        overlay = [OWN_OVERLAY] if has_overlay(each) else []
+        for caution in (*each.cautions, *overlay):
+            concerned.setdefault(caution, {})[short_name(each, rate=False)] = None
+    everyone = {short_name(each, rate=False) for each in projections}
+    return [text if set(names) == everyone else f"{', '.join(names)}: {text}" for text, names in concerned.items()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +73,10 @@ class Case:
 
     @property
     def projected_from(self) -> int | None:
-        return self.last_data_year and self.last_data_year + 1
+        """The first projected year. The 2009-2015 model sets out before its data ends."""
+        surface = self.projection.surface
+        start = surface.foundation.year if isinstance(surface, Model2009Surface) else self.last_data_year
+        return start and start + 1
 
     @cached_property
     def years(self) -> range:

@@ -69,7 +69,8 @@ def add_level(layout: Figure, name: str, level: float, log: bool) -> None:
     rule = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": level, "y1": level}
     layout["shapes"].append(rule | {"line": {"color": INK, "width": 1, "dash": "dot"}})
     text = {"text": label(name), "xref": "paper", "x": 1, "y": float(np.log10(level)) if log else level}
-    layout["annotations"].append(text | {"xanchor": "right", "yanchor": "bottom", "showarrow": False})
+    if name:
+        layout["annotations"].append(text | {"xanchor": "right", "yanchor": "bottom", "showarrow": False})
 
 
 def shade_projection(layout: Figure, traces: list[Figure], start: float) -> None:

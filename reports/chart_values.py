@@ -1,4 +1,4 @@
-"""Text and numbers as a chart holds them: escaped for plotly, rounded, and fit for JSON."""
+"""Text and numbers as they are shown: escaped for plotly, rounded, and fit for JSON."""
 
 import html
 import textwrap
@@ -13,6 +13,14 @@ from apci.engine.basics import Floats
 def label(text: object) -> str:
     """Escape text for plotly, which reads tags, entities and %{…} in its labels."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def number(value: float, specification: str) -> str:
+    """Format a number with a true minus sign, and with no sign if it rounds to nil."""
+    text = format(value, specification)
+    if text[0] in "+-" and not text[1:].strip("0.,%"):
+        return text[1:]
+    return "−" + text[1:] if text[0] == "-" else text
 
 
 def wrapped(text: str, width: int = 14) -> str:

@@ -33,7 +33,7 @@ from apci.reports.chart_layout import (
     shade_projection,
     top_label,
 )
-from apci.reports.chart_values import label, listed, positions, rounded, wrapped
+from apci.reports.chart_values import label, listed, number, positions, rounded, wrapped
 
 __all__ = [
     "BLUE",
@@ -101,7 +101,7 @@ def lines(
     `marks` and `levels` are labelled vertical and horizontal rules. The chart is shaded from `projected_from`.
     """
     traces = [_line(name, line, place, percent, digits) for place, (name, line) in enumerate(series.items())]
-    layout = layout_for(traces, x, y, percent) | {"hovermode": "x unified" if len(traces) <= 8 else "closest"}
+    layout: Figure = layout_for(traces, x, y, percent) | {"hovermode": "x unified" if len(traces) <= 8 else "closest"}
     if log:
         layout["yaxis"] |= log_axis(traces)
     add_marks(layout, marks)
@@ -134,7 +134,7 @@ def bars(
         }
         for place, (name, values) in enumerate(series.items())
     ]
-    layout = layout_for(traces, x, y, percent) | {
+    layout: Figure = layout_for(traces, x, y, percent) | {
         "barmode": "relative" if stacked else "group",
         "hovermode": "x unified",
     }
@@ -153,6 +153,7 @@ def heat_map(
     limit: float | None = None,
     reverse: bool = False,
     projected_from: float | None = None,
+    span: range | None = None,
     decimals: int = 2,
     note: str = "",
 ) -> Chart:
@@ -160,7 +161,7 @@ def heat_map(
 
     Colours run from orange through white at `centre` to blue (or the `reverse`), and are full at `limit` either side
     (by default, the furthest value). With `centre=None` they run from the least value to the greatest. A rule divides
-    the columns before `projected_from` from the rest. Values keep `decimals` places as shown.
+    the columns before `projected_from` from the rest. The axis covers `span`, if given. Values keep `decimals` places.
     """
     scale, suffix = (100, "%") if percent else (1, "")
     values = table.to_numpy(dtype=float) * scale
@@ -180,9 +181,11 @@ def heat_map(
         distances = np.abs(values[np.isfinite(values)] - centre * scale)
         reach = float(limit * scale if limit else distances.max(initial=0)) or 1.0
         trace |= {"zmin": round(centre * scale - reach, 6), "zmax": round(centre * scale + reach, 6)}
-    layout = layout_for([trace], x, y, percent=False) | {"height": 420}
+    layout: Figure = layout_for([trace], x, y, percent=False) | {"height": 420}
     for axis in ("xaxis", "yaxis"):
         layout[axis] |= {"showgrid": False, "zeroline": False}
+    if span:
+        layout["xaxis"]["range"] = [span[0] - 0.5, span[-1] + 0.5]
     if projected_from is not None and table.columns[0] < projected_from <= table.columns[-1]:
         edge = float(projected_from) - 0.5
         add_marks(layout, {"Projection →": edge})
@@ -202,7 +205,7 @@ def waterfall(
         "x": list(range(len(names))),
         "y": rounded(changes, 6),
         "measure": ["relative"] * len(steps) + ["total"],
-        "text": [f"{round(change, decimals) + 0.0:+.{decimals}f}".replace("-", "−") for change in changes],
+        "text": [number(change, f"+.{decimals}f") for change in changes],
         "textposition": "outside",
         "cliponaxis": False,
         "customdata": [label(name) for name in names],
@@ -212,7 +215,7 @@ def waterfall(
         "totals": {"marker": {"color": INK}},
         "connector": {"line": {"color": GREY, "width": 1}},
     }
-    layout = layout_for([trace], "", y, percent=False) | {"height": 400}
+    layout: Figure = layout_for([trace], "", y, percent=False) | {"height": 400}
     layout["xaxis"] |= {"tickvals": trace["x"], "ticktext": [wrapped(name) for name in names], "showgrid": False}
     return Chart(title, {"data": [trace], "layout": layout}, note)
 
@@ -238,7 +241,7 @@ def histogram(
         "marker": {"color": BLUE},
         "hovertemplate": "About %{x:.4~g}: %{y}<extra></extra>",
     }
-    layout = layout_for([trace], x, y, percent=True) | {"bargap": 0.04}
+    layout: Figure = layout_for([trace], x, y, percent=True) | {"bargap": 0.04}
     layout["xaxis"]["ticksuffix"] = "%" if percent else ""
     add_marks(layout, {name: place * scale for name, place in (marks or {}).items()})
     return Chart(title, {"data": [trace], "layout": layout}, note)

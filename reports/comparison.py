@@ -6,11 +6,12 @@ import pandas as pd
 
 from apci.catalogue.alternatives import short_name
 from apci.catalogue.comparison import Change, Comparison
+from apci.catalogue.projection import Projection
 from apci.catalogue.valuation_basis import WEEKS_IN_YEAR, ValuationBasis, long_date
 from apci.engine.basics import Sex
 from apci.engine.profile import percent_text
 from apci.reports import charts
-from apci.reports.case import AGE, LIFE_EXPECTANCY, lives, sex_label
+from apci.reports.case import AGE, LIFE_EXPECTANCY, cautions_of, lives, sex_label
 from apci.reports.page import Block, Facts, Heading, Note, Page, Section, Switch, Table, View, number
 
 ORDER = (
@@ -23,6 +24,7 @@ MOST_AGES_TO_SWITCH = 12
 def comparison_report(comparison: Comparison) -> str:
     basis, first = comparison.basis, next(iter(comparison.changes.values()))
     ages = basis.ages if len(basis.ages) <= MOST_AGES_TO_SWITCH else (basis.headline_age,)
+    ends = [end for change in comparison.changes.values() for end in (change.before, change.after)]
     sections = [
         Section("Steps", [ORDER, *(_waterfalls(comparison, age) for age in ages), _meanings(first)]),
         Section(
@@ -33,9 +35,10 @@ def comparison_report(comparison: Comparison) -> str:
         f"From {short_name(first.before)} to {short_name(first.after)}",
         [*(conclusion(comparison, sex) for sex in comparison.changes), str(basis)],
         sections,
-        [*comparison.cautions, *comparison.notes],
+        [*cautions_of(ends), *basis.cautions, *comparison.notes],
         [Switch("Age", [str(age) for age in ages], str(basis.headline_age))],
         subtitle="Analysis of change in cohort life expectancy",
+        headlines=len(comparison.changes),
     ).html()
 
 
@@ -49,7 +52,7 @@ def conclusion(comparison: Comparison, sex: Sex | None) -> str:
     if len(change.steps) == 1:
         return text
     largest = max(change.steps, key=lambda step: abs(step.weeks[at]))
-    return f"{text} The largest step is {largest.name.lower()}, at {number(largest.weeks[at], '+.1f')} weeks."
+    return f"{text} The largest step is “{largest.name}”, at {number(largest.weeks[at], '+.1f')} weeks."
 
 
 def movement(weeks: float) -> str:
@@ -86,9 +89,11 @@ def _meanings(change: Change) -> Facts:
 
 
 def _by_age(sex: Sex | None, change: Change, basis: ValuationBasis) -> list[Block]:
+    tables: list[Block] = [Heading(sex_label(sex)), _table(change, basis, "weeks"), _table(change, basis, "years")]
+    if len(basis.ages) == 1:
+        return tables
     series = {step.name: pd.Series(step.weeks, basis.ages) for step in change.steps}
-    chart = charts.bars("Steps at each age", series, x=AGE, y="Weeks", stacked=True, digits=3)
-    return [Heading(sex_label(sex)), _table(change, basis, "weeks"), _table(change, basis, "years"), chart]
+    return [*tables, charts.bars("Steps at each age", series, x=AGE, y="Weeks", stacked=True, digits=3)]
 
 
 def _table(change: Change, basis: ValuationBasis, unit: str) -> Table:
@@ -103,8 +108,8 @@ def _table(change: Change, basis: ValuationBasis, unit: str) -> Table:
     return Table(frame, "Change in weeks", default="+.1f", strong=[len(rows) - 1])
 
 
-def history_report(table: pd.DataFrame, basis: ValuationBasis, rate: float, cautions: Sequence[str] = ()) -> str:
-    """Chart the table that `catalogue.comparison.history` makes."""
+def history_report(table: pd.DataFrame, basis: ValuationBasis, rate: float, projections: Sequence[Projection]) -> str:
+    """Chart the table that `catalogue.comparison.history` makes of the projections."""
     releases = list(table["release"].unique())
     ages = basis.ages if len(basis.ages) <= MOST_AGES_TO_SWITCH else (basis.headline_age,)
     lines = []
@@ -119,14 +124,17 @@ def history_report(table: pd.DataFrame, basis: ValuationBasis, rate: float, caut
         "not by the passing of time. Each change values a release and the one before it on the date in the table, "
         "as a comparison of those two does."
     )
+    if table["change_date"].nunique() > 1:
+        intro += " Those dates differ, so the changes do not add up to the difference between the first and the last."
     views = [View({"Age": str(age)}, _history_blocks(table[table["age"] == age], age)) for age in ages]
     return Page(
         "Every release",
-        [*lines, f"{basis} The long-term rate of {percent_text(rate)} is for illustration."],
+        [*lines, f"{basis} The long-term rate is {percent_text(rate)}, which is not a recommendation."],
         [Section("Life expectancy by release", [intro, *views])],
-        [*cautions, *basis.cautions],
+        [*cautions_of(projections), *basis.cautions],
         [Switch("Age", [str(age) for age in ages], str(basis.headline_age))],
         subtitle="Cohort life expectancy with Core settings",
+        headlines=len(lines),
     ).html()
 
 

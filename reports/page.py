@@ -22,12 +22,14 @@ import pandas as pd
 from apci.engine.basics import INDEPENDENCE_NOTICE
 from apci.engine.errors import InputError
 from apci.formats.atomic import write_text
+from apci.reports.chart_values import number as number
 from apci.reports.charts import Chart
 
 Status: TypeAlias = Literal["pass", "warn", "fail"]
 Format: TypeAlias = str | Callable[[Any], str]
 
 MAX_BYTES = 8_000_000
+_LONGEST_LABEL = 24
 
 
 @dataclass(frozen=True)
@@ -131,6 +133,8 @@ class Page:
     switches: Sequence[Switch] = ()
     subtitle: str = ""
     status: Status | None = None
+    #: How many lines of the conclusion are bold.
+    headlines: int = 1
 
     def html(self) -> str:
         """Return the whole page. The charting library is included only if there is a chart."""
@@ -209,7 +213,11 @@ def _column_style(table: Table, name: Any, values: list[Any]) -> str:
     if name in table.code:
         return "code"
     numeric = all(value is None or value is pd.NA or _is_number(value) for value in values)
-    return "" if numeric else "text"
+    if numeric:
+        return ""
+    # Long headings over the numbers would otherwise break a column of short names.
+    is_label = name == table.frame.columns[0] and all(len(str(value)) <= _LONGEST_LABEL for value in values)
+    return "text label" if is_label else "text"
 
 
 def _is_number(value: Any) -> bool:
@@ -226,14 +234,6 @@ def _cell(value: Any, wanted: Format | None, default: Format) -> str:
     if isinstance(value, pd.Timestamp):
         return format(value, wanted or "%Y-%m-%d")
     return number(value, wanted or "") if _is_number(value) else str(value)
-
-
-def number(value: float, specification: str) -> str:
-    """Format a number with a true minus sign, and with no sign if it rounds to nil."""
-    text = format(value, specification)
-    if text[0] in "+-" and not text[1:].strip("0.,%"):
-        return text[1:]
-    return "−" + text[1:] if text[0] == "-" else text
 
 
 def _script_safe(text: str) -> str:

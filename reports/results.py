@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from apci.catalogue.alternatives import Alternatives, long_term_rate, short_name
+from apci.catalogue.alternatives import Alternatives, has_overlay, long_term_rate, short_name
 from apci.catalogue.build import Build
-from apci.catalogue.calibration import Calibration
+from apci.catalogue.calibration import ApciProjection, Calibration
 from apci.catalogue.comparison import Comparison, compare, paired
 from apci.catalogue.outputs import HEADLINE_RATE, LONG_TERM_RATES
 from apci.catalogue.projection import Projection
@@ -12,10 +12,10 @@ from apci.catalogue.valuation_basis import ValuationBasis, long_date
 from apci.engine.errors import InputError
 from apci.engine.profile import percent_text
 from apci.reports import results_fit, results_inputs, results_rates, results_values
-from apci.reports.case import lives
+from apci.reports.case import cautions_of, lives
 from apci.reports.comparison import ORDER, change_blocks, movement
 from apci.reports.page import MAX_BYTES, Block, Facts, Page, Section
-from apci.reports.results_sensitivity import sensitivity
+from apci.reports.results_sensitivity import has_settings_to_vary, sensitivity
 from apci.reports.results_side_by_side import side_by_side
 from apci.reports.subjects import Subjects
 
@@ -23,6 +23,7 @@ from apci.reports.subjects import Subjects
 RATE_CHOICES = (LONG_TERM_RATES, (0.01, 0.015, 0.02), ())
 #: Views of a sex, a rate and a projection beyond which a page is sure to be too large.
 MOST_CASES = 30
+_OVERLAY_TERM = " The pandemic overlay adds ω(x) in 2020, and that addition halves every H years."
 
 
 def release_report(build: Build) -> str:
@@ -64,6 +65,7 @@ def projection_report(
             _cautions(subjects),
             subjects.switches(),
             subtitle="Mortality projection results",
+            headlines=len(subjects.named),
         ).html()
         if len(html.encode()) < MAX_BYTES:
             return html
@@ -98,8 +100,7 @@ def _change_in_brief(comparison: Comparison, earlier: str) -> str:
 
 
 def _cautions(subjects: Subjects) -> list[str]:
-    cautions = [caution for each in subjects.projections for caution in each.cautions]
-    return list(dict.fromkeys([*cautions, *subjects.basis.cautions]))
+    return [*cautions_of(subjects.projections), *subjects.basis.cautions]
 
 
 def _sections(subjects: Subjects) -> list[Section]:
@@ -114,7 +115,7 @@ def _sections(subjects: Subjects) -> list[Section]:
             "The charts by year are for 1 January.",
             *views(results_values.life_expectancy),
         ],
-        "Life expectancies and annuities": [
+        "Values by age and year": [
             f"For lives of each age on {long_date(basis.date)}, and on the same day in later years. "
             "Annuities pay 1 a year in advance.",
             *views(results_values.grid),
@@ -130,12 +131,13 @@ def _sections(subjects: Subjects) -> list[Section]:
         ],
         "Inputs": [
             "Core is a release as it was calibrated, projected with the default settings. In the main "
-            "model these inputs are improvements in log m, which differ a little from the published ones in q.",
+            "model these inputs are improvements in log m, which differ a little from the improvements in q above.",
             *views(results_inputs.inputs),
             *views(results_inputs.all_settings, by_rate=False, titled=False),
         ],
         "Calibration": [
-            "The main model is log m(x,t) = α(x) + β(x)(t − t̄) + κ(t) + γ(t − x). The long-term rate plays no part.",
+            "The main model is log m(x,t) = α(x) + β(x)(t − t̄) + κ(t) + γ(t − x). The long-term rate plays no part."
+            + (_OVERLAY_TERM if any(map(has_overlay, subjects.projections)) else ""),
             *views(results_fit.calibration, by_rate=False),
         ],
         "Sensitivity": [
@@ -144,12 +146,16 @@ def _sections(subjects: Subjects) -> list[Section]:
         ],
         "Basis": [_basis(subjects)],
     }
+    if not any(isinstance(each, ApciProjection) for each in subjects.projections):
+        del contents["Calibration"]
+    if not any(map(has_settings_to_vary, subjects.projections)):
+        del contents["Sensitivity"]
     return [Section(title, blocks) for title, blocks in contents.items()]
 
 
 def _basis(subjects: Subjects) -> Facts:
     basis = subjects.basis
-    sample = ". This is a sample, and may not suit your lives: apci report takes another with --base"
+    sample = ". This sample may not suit your lives: give apci report a base table of your own"
     facts = {
         "Base table": basis.base_text + (sample if basis.is_sample else ""),
         "Valuation date": long_date(basis.date),
@@ -165,9 +171,6 @@ def _basis(subjects: Subjects) -> Facts:
 def _own_methods(projections: Sequence[Projection]) -> dict[str, str]:
     """The parts of the main model that could not be taken from a published description."""
     settings = [each.all_settings() for each in projections]
-    facts = {}
     if any(each.get("high_age_adjustment") and each["trend_points"] > 1 for each in settings):
-        facts["High ages"] = "Exposures at high ages are rebuilt by a reconstruction of the official method"
-    if any(each.get("half_life") for each in settings):
-        facts["Pandemic overlay"] = "This project's own, not the official one, and it gives different results"
-    return facts
+        return {"High ages": "Exposures at high ages are rebuilt by a reconstruction of the official method"}
+    return {}

@@ -12,6 +12,7 @@ from apci.reports.page import Block, Row
 
 #: One scale for every map of improvements, so that any two can be compared by eye.
 FULL_COLOUR = 0.05
+COLOUR_KEY = f"Blue is falling mortality and orange is rising. The colours are full at ±{FULL_COLOUR:.0%}."
 
 
 def heat_maps(case: Case) -> list[Block]:
@@ -27,10 +28,10 @@ def heat_maps(case: Case) -> list[Block]:
         decimals=1,
         projected_from=case.projected_from,
     )
-    return [improvement_map(case), factors]
+    return [improvement_map(case, "Improvements in q", note=COLOUR_KEY), factors]
 
 
-def improvement_map(case: Case, title: str = "Improvements in q") -> Chart:
+def improvement_map(case: Case, title: str, span: range | None = None, note: str = "") -> Chart:
     return charts.heat_map(
         title,
         case.improvements,
@@ -38,7 +39,8 @@ def improvement_map(case: Case, title: str = "Improvements in q") -> Chart:
         percent=True,
         limit=FULL_COLOUR,
         projected_from=case.projected_from,
-        note=f"Blue is falling mortality and orange is rising. The colours are full at ±{FULL_COLOUR:.0%}.",
+        span=span,
+        note=note,
     )
 
 
@@ -46,7 +48,7 @@ def improvements(case: Case) -> list[Block]:
     table = case.improvements
     by_age = {str(year): table[year] for year in case.chart_years}
     by_year = {f"Age {age}": table.loc[age] for age in case.chart_ages}
-    born = [case.pivot_year - age for age in reversed(case.chart_ages)]
+    born = [case.pivot_year - age for age in case.chart_ages]
     by_cohort = {f"Born {year}": _cohort(table, year) for year in born}
     drawn = [
         improvement_lines(case, "Improvements by year", by_year),

@@ -7,6 +7,7 @@ import pandas as pd
 from apci.catalogue.alternatives import Alternatives, converges
 from apci.catalogue.calibration import ApciProjection
 from apci.catalogue.outputs import LONG_TERM_RATES
+from apci.catalogue.projection import Projection
 from apci.catalogue.resolve import models_in
 from apci.catalogue.valuation_basis import WEEKS_IN_YEAR
 from apci.engine.errors import ApciError
@@ -22,8 +23,12 @@ SENSITIVITIES: dict[str, tuple[str, Sequence[float], Callable[[float], str]]] = 
 }
 
 
+def has_settings_to_vary(projection: Projection) -> bool:
+    return any(converges(model) for model in models_in(projection.name_tree))
+
+
 def sensitivity(case: Case, alternatives: Alternatives) -> list[Block]:
-    if not any(converges(model) for model in models_in(case.projection.name_tree)):
+    if not has_settings_to_vary(case.projection):
         return [Note("This projection has no long-term rate, period smoothing or initial addition to vary.")]
     if not alternatives.can_change(case.projection):
         return [Note("This projection was modified in memory, so its settings cannot be varied here.")]
@@ -36,7 +41,8 @@ def _one_setting(case: Case, alternatives: Alternatives, key: str) -> Block:
     choices = sorted({*usual, own} if own is not None else usual)
     try:
         changed = [
-            Case(alternatives.changed(case.projection, **{key: value}), case.sex, case.basis) for value in choices
+            case if value == own else Case(alternatives.changed(case.projection, **{key: value}), case.sex, case.basis)
+            for value in choices
         ]
     except ApciError as error:
         return Note(f"{title} is left out. {error}", "warn")
@@ -46,7 +52,7 @@ def _one_setting(case: Case, alternatives: Alternatives, key: str) -> Block:
             title: labels,
             "Life expectancy (years)": [other.headline() for other in changed],
             "Change (weeks)": [(other.headline() - case.headline()) * WEEKS_IN_YEAR for other in changed],
-            "Annuity": [other.headline("cohort_annuity") for other in changed],
+            f"Annuity at {percent_text(case.basis.interest)}": [other.headline("cohort_annuity") for other in changed],
             "Change": [other.headline("cohort_annuity") / case.headline("cohort_annuity") - 1 for other in changed],
         }
     )

@@ -8,7 +8,7 @@ from apci.catalogue.valuation_basis import WEEKS_IN_YEAR
 from apci.reports import charts
 from apci.reports.case import AGE, IMPROVEMENT, LIFE_EXPECTANCY, YEAR, Case
 from apci.reports.page import Block, Row, Table
-from apci.reports.results_rates import improvement_map
+from apci.reports.results_rates import COLOUR_KEY, improvement_map
 from apci.reports.results_values import measure_titles
 
 
@@ -38,8 +38,14 @@ def side_by_side(cases: Mapping[str, Case]) -> list[Block]:
         charts.lines(f"Improvements at {age}", by_year, x=YEAR, y=IMPROVEMENT, percent=True, digits=3),
         charts.lines(f"Improvements in {year}", by_age, x=AGE, y=IMPROVEMENT, percent=True, digits=3),
     ]
-    maps = [improvement_map(case, f"Improvements: {case.name}") for case in cases.values()]
-    return [_headlines(list(cases.values())), Row(drawn), Row(maps)]
+    span = range(min(case.years.start for case in cases.values()), max(case.years.stop for case in cases.values()))
+    maps = [improvement_map(case, f"Improvements: {case.name}", span) for case in cases.values()]
+    return [
+        _headlines(list(cases.values())),
+        Row(drawn),
+        f"The maps share their years and colours. {COLOUR_KEY}",
+        Row(maps),
+    ]
 
 
 def _headlines(cases: list[Case]) -> Table:

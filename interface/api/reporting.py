@@ -141,7 +141,7 @@ def compare_releases(
     table.attrs["basis"] = {"Long-term rate": percent_text(rate)} | _basis_facts(basis, [*cautions, *basis.cautions])
     _warn(cautions, basis)
     if path:
-        write_page(history_report(table, basis, rate, cautions), path)
+        write_page(history_report(table, basis, rate, everything), path)
     return table
 
 

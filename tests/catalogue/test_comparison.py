@@ -93,6 +93,7 @@ def test_years_far_apart_and_in_reverse(real_workspace):
     back = compared(real_workspace, release(2024, "_M"), release(2016, "_M")).changes["male"]
     assert names(forward) == ["Revised data", "New years", "Dropped years", "High-age exposures", "Period smoothing"]
     assert "pandemic overlay" in forward.steps[1].detail
+    assert names(back) == [f"{name} undone" for name in reversed(names(forward))]
     assert back.before.name == release(2024, "_M")
     assert [step.years[0] for step in back.steps] == [-step.years[0] for step in reversed(forward.steps)]
 
@@ -143,6 +144,12 @@ def test_any_two_projections(before, after, steps, demo_workspace):
     assert names(change) == steps
     table = found.table().set_index("step")["change_years"]
     assert np.sum(table.drop("Total").to_numpy()) == table["Total"]
+
+
+def test_a_step_says_when_it_includes_a_change_of_convention(tmp_path):
+    for before, mixed in (("92_Series", True), ("90% CMI_2018_M [1.5%]", False)):
+        (step,) = compared(Workspace(tmp_path), before, "CMI_2018_M [1.5%]").changes["male"].steps
+        assert ("from the library convention to the model convention" in step.detail) == mixed
 
 
 def test_projections_for_different_sexes_are_refused(tmp_path):

@@ -1,12 +1,18 @@
+import filecmp
 import html
 import json
+import os
 import re
+import shutil
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
 
 import apci
 from apci.api.reporting import compare, compare_releases, report
+from apci.catalogue.workspace import Workspace
 from apci.engine.errors import ApciWarning
 from apci.reports.page import MAX_BYTES
 from support.browser import open_report
@@ -61,6 +67,60 @@ def test_different_kinds_of_projection_side_by_side(tmp_path):
             assert f"{name}\t{value:.3f}" in opened.text
 
 
+@pytest.mark.filterwarnings("ignore::apci.ApciWarning")
+@pytest.mark.parametrize(
+    ("name", "projected_from"),
+    [
+        ("Flat [1%]", None),
+        ("LC_Male_ONS_EW_2007_Central_old-age 2", 2008),
+        ("PSAC_Male_ONS_EW_2007_97.5", 2008),
+        ("CMI_2012_M [1%] + 0.5%", 2010),
+        ("APCI_2024_M [1.5%; H=2]", 2025),
+    ],
+)
+def test_every_kind_of_projection_is_reported_and_compared(name, projected_from, real_workspace, tmp_path):
+    shutil.copytree(real_workspace.releases / "2024", tmp_path / "releases" / "2024")
+    options = {"sex": "male", "workspace": Workspace(tmp_path, real_workspace.sources_folder)}
+    value = apci.projection(name, **options).life_expectancy(65, base="S1PMA", date="2025-01-01")
+    page = report(name, date="2025-01-01", **options)
+    assert f"is {value:.2f} years for males." in text_of(page)
+    assert ("Calibration" in text_of(page), "Sensitivity" in text_of(page)) == ("APCI" in name, "_M [" in name)
+    rules = set(re.findall(r'"x":([\d.]+),[^{}]*"text":"\\u2190 History"', page.read_text(encoding="utf-8")))
+    assert rules == ({str(projected_from - 0.5)} if projected_from else set())
+    table = compare("CMI_2018_M [1.5%]", name, date="2025-01-01", ages=[65], **options)
+    assert table["life_expectancy_after"].iloc[-1] == pytest.approx(value, abs=1e-12)
+
+
+def test_an_imported_table_is_compared_with_ours_and_a_files_name_stays_text(tmp_path):
+    ours = "CMI_2018_M [1.5%]"
+    assert run("project", ours, "--out", "theirs.csv").code == 0
+    assert run("import", "theirs.csv", "--name", "Theirs", "--table", "improvement").code == 0
+    base = tmp_path / "<img src=x> R&D.csv"
+    base.write_text("age,q\n" + "".join(f"{age},{min(1e-5 * 1.11**age, 1)}\n" for age in range(20, 121)))
+    options = {"base": base, "base_date": "2010-01-01"}
+    table = compare("Theirs_M", ours, out="c.html", **options)
+    assert table["change_years"].abs().max() < 1e-6
+    for page in (tmp_path / "c.html", report("Theirs_M", date="2019-01-01", **options)):
+        assert "<img src=x> R&D" in text_of(page)
+        assert "<img src=x" not in page.read_text(encoding="utf-8")
+
+
+def test_pages_have_the_same_bytes_in_another_process(real_workspace, tmp_path):
+    """The other process has its own order for sets, and runs in another folder."""
+    script = (
+        "import sys, apci\n"
+        "apci.report('CMI_2018_M [1%]', '92_Series', sex='male', out='r.html', workspace=sys.argv[1])\n"
+        "apci.compare(2017, 2018, out='c.html', workspace=sys.argv[1])"
+    )
+    (other := tmp_path / "other").mkdir()
+    command = [sys.executable, "-c", script, real_workspace.root]
+    subprocess.run(command, cwd=other, env=os.environ | {"PYTHONHASHSEED": "1"}, check=True)
+    report("CMI_2018_M [1%]", "92_Series", sex="male", out="r.html", workspace=real_workspace.root)
+    compare(2017, 2018, out="c.html", workspace=real_workspace.root)
+    for name in ("r.html", "c.html"):
+        assert filecmp.cmp(name, other / name, shallow=False), name
+
+
 def test_the_most_projections_fit_in_a_page_and_more_are_refused():
     assert report(*range(2016, 2022)).stat().st_size < MAX_BYTES
     result = run("report", *range(2016, 2023))
@@ -109,6 +169,7 @@ def test_every_release_agrees_with_the_comparisons_of_pairs(tmp_path):
     assert table.index.unique("release")[[0, -1]].tolist() == ["CMI_2016", "APCI_2024"]
     with open_report(tmp_path / "all.html") as opened:
         assert opened.charts == ["Cohort life expectancy at 65", "Change from the release before"]
+        assert "Caution. APCI_2024: The pandemic overlay is this project's own" in opened.text
 
 
 def test_compare_prints_json_and_writes_tables(tmp_path):

@@ -5,9 +5,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import apci
 from apci.catalogue.stored import SHIPPED, Stored
 from apci.catalogue.workspace import Workspace
 from apci.engine.experience import Experience
+from apci.reports.case import OWN_OVERLAY, cautions_of
 from apci.reports.page import MAX_BYTES, write_page
 from apci.reports.results import release_report
 from apci.reports.results_fit import standardised_rates
@@ -106,6 +108,13 @@ def test_the_report_is_small_enough_and_the_same_each_time(build, html):
     assert release_report(replace(build)) == html
 
 
+def test_a_caution_names_its_projections_unless_it_concerns_them_all(tmp_path):
+    modified, core = (apci.projection(name, workspace=tmp_path) for name in ("90% APCI_2024_M [1%]", "CMI_2023_M [1%]"))
+    assert cautions_of([core]) == []
+    assert cautions_of([modified]) == [OWN_OVERLAY]
+    assert cautions_of([core, modified]) == [f"90% APCI_2024: {OWN_OVERLAY}"]
+
+
 def test_standardised_mortality_uses_the_last_years_population(demo_build):
     fit = demo_build.fits["male"]
     exposure = np.full(fit.log_m.shape, 1000.0)
@@ -122,4 +131,5 @@ def test_a_real_release_opens_with_its_change_from_the_one_before(real_builds, r
     html = release_report(replace(real_builds[2024], previous=previous))
     assert "rises by 12.5 weeks for males and rises by 8.8 weeks for females" in html
     assert "Pandemic overlay ω" in html and "The pandemic overlay at age 65" in html
+    assert "The pandemic overlay is this project" in html.partition("</header>")[0]
     assert len(html.encode()) < MAX_BYTES
