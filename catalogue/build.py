@@ -51,7 +51,7 @@ class Build:
 
     @cached_property
     def calibrations(self) -> dict[Sex, Calibration]:
-        return {sex: Calibration.of(self.origin, sex) for sex in self.fits}
+        return {sex: Calibration.of(self.origin, sex, self.datasets.get(sex)) for sex in self.fits}
 
     def with_sources(self, located: Mapping[str, Located]) -> Self:
         """Take this release's files from those that were read."""

@@ -52,12 +52,13 @@ class Calibration:
     _datasets: dict[tuple[Origin, Sex | None, DatasetSettings], Dataset] = field(default_factory=dict, repr=False)
 
     @classmethod
-    def of(cls, origin: Origin, sex: Sex | None) -> Self:
-        """Return the calibration as it was stored."""
+    def of(cls, origin: Origin, sex: Sex | None, dataset: Dataset | None = None) -> Self:
+        """Return the calibration as it was stored. Giving its `dataset` saves building that again."""
         file = origin.file
         if sex not in file.fits:
             raise InputError(f"{file.family} has no {sex} calibration: it was fitted to {next(iter(file.fits))}s only.")
-        return cls(origin, sex, file.dataset_settings, file.fit_settings)
+        known = {(origin, sex, file.dataset_settings): dataset} if dataset else {}
+        return cls(origin, sex, file.dataset_settings, file.fit_settings, known)
 
     def __repr__(self) -> str:
         return f"<Calibration {self.name}>"
