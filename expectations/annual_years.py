@@ -19,6 +19,7 @@ from apci.expectations.rules import Rule, Suite
 from apci.expectations.yearly_moves import move_columns, move_rules
 
 _FEWEST_YEARS_POOLED = 20
+_OLDEST_FROM = 85
 
 
 def _stated_totals(inputs: Inputs, published: Published, measure: str) -> Floats:
@@ -96,6 +97,18 @@ def _ageing(inputs: Inputs) -> pd.DataFrame:
     return inputs.by_sex(measure)
 
 
+def _oldest(inputs: Inputs) -> pd.DataFrame:
+    def measure(published: Published) -> pd.DataFrame:
+        deaths, population = (published.counts[measure] for measure in MEASURES)
+        before = population.total_from(_OLDEST_FROM - 1) - deaths.total_from(_OLDEST_FROM - 1) / 2
+        expected = shifted(before[None], years=-1)[0] - deaths.total_from(_OLDEST_FROM) / 2
+        people = population.total_from(_OLDEST_FROM)
+        place = {"file": inputs.files("exposure"), "ages": f"{_OLDEST_FROM}+", "year": inputs.years}
+        return pd.DataFrame(place | {"people": people, "expected": expected, "oldest_total": people / expected})
+
+    return inputs.by_sex(measure)
+
+
 def _survivors(inputs: Inputs) -> pd.DataFrame | None:
     # Over a few years, migration and revisions are as large as the difference that is sought.
     if len(inputs.years) < _FEWEST_YEARS_POOLED:
@@ -111,6 +124,7 @@ def _survivors(inputs: Inputs) -> pd.DataFrame | None:
     return inputs.by_sex(measure)
 
 
+_AGAINST_SURVIVORS = "{people:,.0f} people where {expected:,.0f} were expected"
 _BY_SEX = "{male:,.0f} males, {female:,.0f} females"
 
 SEXES_SUITE = Suite(
@@ -218,7 +232,23 @@ SUITES = (
                 1.02,
                 "Few migrate at these ages, and real years agree to 0.2%. England alone is 6% less.",
                 style=".4f",
-                detail="{people:,.0f} people where {expected:,.0f} were expected",
+                detail=_AGAINST_SURVIVORS,
+                earliest_first=True,
+            ),
+        ),
+    ),
+    Suite(
+        "oldest populations",
+        _oldest,
+        (
+            Rule(
+                "oldest_total",
+                f"The population from age {_OLDEST_FROM} follows from the year before",
+                f"the total from age {_OLDEST_FROM} over last year's survivors",
+                0.94,
+                1.06,
+                "High-age exposures are scaled to this total, and an open group has no single ages to check.",
+                detail=_AGAINST_SURVIVORS,
                 earliest_first=True,
             ),
         ),

@@ -114,6 +114,9 @@ FILES = {
     "age_at_death": Case(annual(slipped(["deaths"], 1, sex="male", year=2005)), "male, 2005:"),
     "ages_line_up": Case(annual(slipped(["deaths"], 1, sex="female", year=2005)), "female, 2005:", 2018),
     "population_level": Case(annual(scaled(BOTH, 0.94, year=2005)), "ages 50-79, 2005:"),
+    "oldest_total": Case(
+        annual(scaled(["exposure"], 1.3, sex="male", age=90, year=2021)), "male, ages 85+, 2021:", 2022
+    ),
     "deaths_explain_cohorts": Case(annual(scaled(["deaths"], 1.12, sex="female")), "female, 1978-2017, ages 70-79:"),
     "size_of_england_and_wales": Case(annual(scaled(BOTH, 0.94)), "2011:", 2018),
     "baby_boom_in_place": Case(annual(slipped(BOTH, 1, sex="female", year=2005)), "female, age 58, 2005:", 2018),
