@@ -29,8 +29,9 @@ from apci.formats.names import Model, Name
 MOST_ROWS, MOST_TABLES = 100_000_000, 10_000
 #: Rough seconds of work, which only size the chunks and say whether a cluster is worth starting.
 _DATASET, _FIT, _PROJECTION, _BASE, _LIFE, _TABLE = 0.01, 0.0015, 0.0005, 0.001, 4e-6, 0.01
-_CHUNKS, _SHORTEST_CHUNK, _LONGEST_CHUNK, _CHUNK_ROWS = 40, 0.25, 3.0, 500_000
-_ROWS_IN_A_TABLE = 20_000
+#: Prefect spends tenths of a second on each chunk, so they start long. They shorten so that workers finish together.
+_LONGEST_CHUNK, _SHARE_OF_REST, _SHORTEST_CHUNK = 6.0, 1 / 5, 1.0
+_CHUNK_ROWS, _ROWS_IN_A_TABLE = 500_000, 20_000
 _DATASET_KEYS = frozenset(DatasetSettings.model_fields)
 
 
@@ -71,10 +72,10 @@ class Plan:
         sexes = {case.sex for group in self._groups for case in group.cases}
         self.bases = bases_by_sex(grid, [sex for sex in grid.sexes if sex in sexes], workspace)
         self._require_within_limits()
-        self.seconds, size = self._estimate()
+        self.seconds, self._most_cases = self._estimate()
         self.chunks: list[list[Case]] = []
         self._refits: list[dict[Refit, None]] = []
-        self._cut(size)
+        self._cut()
         self._chunks_needing = Counter(refit for refits in self._refits for refit in refits)
         self.fingerprint = self._fingerprint()
 
@@ -150,20 +151,27 @@ class Plan:
         datasets = {_dataset_of(refit) for group in self._groups for refit in group.refits}
         each = _PROJECTION + bases * (_BASE + _LIFE * lives) + _TABLE * self.tables
         seconds = self.case_count * each + self.refit_count * _FIT + len(datasets) * _DATASET
-        length = min(max(seconds / _CHUNKS, _SHORTEST_CHUNK), _LONGEST_CHUNK)
-        most = _CHUNK_ROWS // (bases * lives + _ROWS_IN_A_TABLE * self.tables)
-        return seconds, max(min(int(self.case_count * length / (seconds or 1)), most), 1)
+        return seconds, _CHUNK_ROWS // (bases * lives + _ROWS_IN_A_TABLE * self.tables)
 
-    def _cut(self, size: int) -> None:
+    def _chunk_size(self, cases_left: int) -> int:
+        each = self.seconds / self.case_count
+        length = min(max(cases_left * each * _SHARE_OF_REST, _SHORTEST_CHUNK), _LONGEST_CHUNK)
+        return max(min(int(length / each), self._most_cases), 1)
+
+    def _cut(self) -> None:
         """Fill the chunks, splitting a group only if it is larger than a chunk."""
+        left, room = self.case_count, 0
         for refits, cases in self._groups:
-            for first in range(0, len(cases), size):
-                piece = cases[first : first + size]
-                if not self.chunks or len(self.chunks[-1]) + len(piece) > size:
+            while cases:
+                size = self._chunk_size(left)
+                piece, cases = cases[:size], cases[size:]
+                if len(piece) > room:
                     self.chunks.append([])
                     self._refits.append({})
+                    room = size
                 self.chunks[-1] += piece
                 self._refits[-1] |= dict.fromkeys(refits)
+                left, room = left - len(piece), room - len(piece)
 
     def chunk(self, number: int) -> Chunk:
         """Gather all that one chunk needs. A fit that other chunks need too is made here, once, and sent with it."""

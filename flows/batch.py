@@ -3,6 +3,7 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from contextvars import ContextVar
 
 import distributed
@@ -16,11 +17,12 @@ from apci.catalogue.batch_run import Run
 from apci.catalogue.batch_supplies import code_digest
 from apci.engine.errors import ApciError
 from apci.flows import cluster
+from apci.flows.runtime import _send_pending
 from apci.tasks.batch import value_chunk
 
 #: Chunks sent ahead for each worker thread: enough that none waits, and few enough to bound memory.
 _AHEAD = 2
-_POLL_SECONDS = 2
+_POLL_SECONDS, _SENDING_SECONDS = 2, 10
 # A flow's parameters travel with every task, so the run itself is not one of them.
 _current: ContextVar[Run] = ContextVar("batch")
 
@@ -40,6 +42,16 @@ def run_on_cluster(run: Run, client: distributed.Client, prefect_url: str) -> No
             on_dask(run.plan.grid.path.name, str(run.out), run.plan.fingerprint, as_tasks)
     finally:
         _current.reset(token)
+    if as_tasks:
+        _send_workers_records(client)
+
+
+def _send_workers_records(client: distributed.Client) -> None:
+    """Workers queue their logs and events, which would be lost if a temporary server stopped first."""
+    # The results are safe by now, so a worker that is busy or gone is not waited for.
+    with suppress(OSError, distributed.CancelledError), client.as_current():
+        sending = [client.submit(_send_pending, workers=[address], pure=False) for address in client.nthreads()]
+        distributed.wait(sending, _SENDING_SECONDS)
 
 
 @flow(name="apci-batch", flow_run_name="batch {grid}", persist_result=False)

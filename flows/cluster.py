@@ -1,8 +1,10 @@
 """A Dask cluster for one batch: started here on loopback, or an existing one that is checked before it is used."""
 
+import atexit
 import ipaddress
 import logging
 import os
+import signal
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -26,6 +28,8 @@ _LEAN = {
     "distributed.admin.system-monitor.gil.enabled": False,
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.admin.tick.interval": "500ms",
+    # Dask's default hands every freed array back to the system, and the next one must then be paged in again.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
 
 
@@ -57,15 +61,19 @@ def local_cluster(workers: int, workspace: Workspace) -> Iterator[Client]:
                 '`if __name__ == "__main__":`. With --workers 0 the batch runs in this process instead.'
             ) from None
         client = stack.enter_context(Client(stack.enter_context(cluster), set_as_default=False))
+        # Ctrl-C is for this process, which stops the workers. A lambda spares them importing apci before they answer.
+        client.run(lambda: bool(signal.signal(signal.SIGINT, signal.SIG_IGN)))
         # The workers import Prefect while its server boots.
         for address in client.nthreads():
-            fire_and_forget(client.submit(_import_tasks, workers=[address], allow_other_workers=True, pure=False))
+            fire_and_forget(client.submit(_prepare_worker, workers=[address], allow_other_workers=True, pure=False))
         yield client
 
 
-def _import_tasks() -> None:
+def _prepare_worker() -> None:
     for module in ("apci.flows.batch", "apci.engine.fit"):
         import_module(module)
+    # Unloading Prefect would add seconds to every batch, and by then its server has gone.
+    atexit.register(os._exit, 0)
 
 
 class _TidyClient(Client):

@@ -4,6 +4,7 @@ import math
 import os
 import warnings
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from apci.api.projecting import _mention_revisions
@@ -106,7 +107,10 @@ def _run_on_dask(run: Run, workspace: Workspace, workers: int | None, scheduler:
         count = min(workers or 1, len(run.pending))
         run.say(f"Starting a local cluster. Workers: {count}.")
         cluster = local_cluster(count, workspace)
-    with cluster as client, prefect_session(workspace, preload=["apci.flows.batch"]) as url:
-        from apci.flows.batch import run_on_cluster
+    with ExitStack() as connection:
+        client = connection.enter_context(cluster)
+        # The cluster starts before the server, and stops before it too, so that no worker reports to one that has gone.
+        with prefect_session(workspace, preload=["apci.flows.batch"]) as url, connection:
+            from apci.flows.batch import run_on_cluster
 
-        run_on_cluster(run, client, url)
+            run_on_cluster(run, client, url)

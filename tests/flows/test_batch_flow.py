@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -158,7 +159,7 @@ def test_a_malformed_address_ends_the_command_cleanly(tmp_path):
     assert finished.returncode == 1 and "tcp://HOST:8786" in finished.stderr and "Traceback" not in finished.stderr
 
 
-def test_a_large_grid_starts_its_own_cluster_on_loopback_and_stops_it(job, prefect_server, monkeypatch):
+def test_a_large_grid_starts_its_own_cluster_on_loopback_and_stops_it(job, prefect_server, monkeypatch, capfd):
     monkeypatch.setattr(batching, "SMALL_SECONDS", 1e-6)
     monkeypatch.setattr("dask.system.CPU_COUNT", 2)
     here = psutil.Process()
@@ -168,8 +169,12 @@ def test_a_large_grid_starts_its_own_cluster_on_loopback_and_stops_it(job, prefe
         workers.update(child for child in set(here.children()) - before if "spawn_main" in " ".join(child.cmdline()))
         for process in (here, *workers):
             listening.update(each.laddr.ip for each in process.net_connections() if each.status == psutil.CONN_LISTEN)
+        # A terminal sends Ctrl-C to the workers too, and they must leave it to the command.
+        for worker in workers:
+            worker.send_signal(signal.SIGINT)
 
     after_each_chunk(monkeypatch, look)
     assert job.run().path.read_bytes() == job.expected
     assert listening == {"127.0.0.1"}
+    assert "Traceback" not in capfd.readouterr().err
     assert len(workers) == 2 and not any(worker.is_running() for worker in workers)

@@ -158,6 +158,15 @@ def test_each_distinct_calibration_is_fitted_once(grid, place, monkeypatch, rows
     assert sorted(fitted) == [6, 6, 8, 8, 9, 9]
 
 
+def test_chunks_shorten_toward_the_end_and_keep_each_fit_whole(grid, place):
+    text = GRID.replace("[6, 7, 8]", "{from: 5, to: 9, step: 0.001}")
+    plan = batch_plan.Plan(read_grid(grid(text)), place)
+    sizes = [len(cases) for cases in plan.chunks]
+    assert sum(sizes) == len({(case.sex, case.choices) for cases in plan.chunks for case in cases}) == 2 * 3 * 4001
+    assert sizes == sorted(sizes, reverse=True) and sizes[0] > 5 * sizes[-2] and len(sizes) < 20
+    assert all(size % 3 == 0 for size in sizes)
+
+
 def test_failures_are_listed_and_the_rest_is_kept(grid, place):
     text = """
     projections: [SYNTHETIC_2018_M, CMI_2018_M, 92_Series, Nowhere]
