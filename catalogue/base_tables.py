@@ -167,7 +167,10 @@ def _published(entry: UkTable, date: dt.date | None) -> BaseTable:
     if q[-1] < 1 and last_age < CLOSING_AGE - 1:
         if last_age < 99:
             combined = f" {entry.name.replace('D00', 'C00')} runs to 120." if entry.name.endswith("D00") else ""
-            raise InputError(f"{entry.name} stops at age {last_age}, too soon to value a whole life.{combined}")
+            raise InputError(
+                f"{entry.name} stops at age {last_age}, too soon to value a whole life. "
+                f"`apci extend` can carry it on.{combined}"
+            )
         warnings.warn(
             f"{entry.name} stops at age {last_age}, so it is closed with q = 1 at {last_age + 1}.",
             ApciWarning,
@@ -207,7 +210,10 @@ def _from_file(source: Any, date: dt.date | None, sex: Sex | None) -> BaseTable:
             ApciWarning,
             stacklevel=2,
         )
-    return BaseTable(name, first_age, _closed(first_age, q), date, own_sex)
+    table = BaseTable(name, first_age, _closed(first_age, q), date, own_sex)
+    for doubt in table.doubts():
+        warnings.warn(f"{name}: {doubt} Check the file.", ApciWarning, stacklevel=2)
+    return table
 
 
 def _period(first: str, last: str) -> str:

@@ -7,6 +7,7 @@ from typing import Any, Protocol, Self
 
 import pandas as pd
 
+from apci.catalogue.cautions import extreme_rates, pandemic_as_trend
 from apci.catalogue.projection import Projection
 from apci.engine.basics import Sex
 from apci.engine.dataset import Dataset, build_dataset
@@ -149,7 +150,9 @@ class ApciProjection(Projection):
         name = Model(file.family, calibration.sex, calibration.changes | stated_settings(settings))
         self._calibration, self._settings = calibration, settings
         self._apci_surface = ApciSurface(calibration.fit, settings)
-        super().__init__(name, self._apci_surface, calibration.sex, cautions=[file.caution] if file.caution else [])
+        pandemic = pandemic_as_trend(calibration.dataset_settings, calibration.fit_settings)
+        cautions = filter(None, [file.caution, pandemic, *extreme_rates(settings)])
+        super().__init__(name, self._apci_surface, calibration.sex, cautions=cautions)
 
     @property
     def calibration(self) -> Calibration:

@@ -109,12 +109,13 @@ def _change(before: Projection, after: Projection, basis: ValuationBasis) -> Cha
         return _Walk(before, after, basis, sex).change()
     old, new = (_expectancy(end, basis, sex) for end in (before, after))
     detail = "Steps are given only between two unmodified projections of the main model."
+    notes = []
     if before.convention != after.convention:
-        detail += (
-            f" This one includes the move from the {before.convention.name} convention to the "
+        notes.append(
+            f"The change includes the move from the {before.convention.name} convention to the "
             f"{after.convention.name} convention; give --convention to value both alike."
         )
-    return Change(before, after, [Step("Change of projection", detail, old, new)])
+    return Change(before, after, [Step("Change of projection", " ".join([detail, *notes]), old, new)], notes)
 
 
 def _reversed(change: Change) -> Change:

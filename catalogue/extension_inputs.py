@@ -12,6 +12,7 @@ from apci.catalogue.base_tables import base_table
 from apci.catalogue.calibration import Calibration
 from apci.catalogue.releases import definition
 from apci.catalogue.resolve import Resolver
+from apci.catalogue.uk_tables import find_uk_table, ultimate_rates
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import Floats, Sex, central_rate
 from apci.engine.errors import InputError
@@ -39,6 +40,9 @@ class Mortality:
 
 def from_table(spec: Any, sex: Sex | None, date: dt.date | None, workspace: Workspace) -> Mortality:
     """Read a file or DataFrame of q or μ, which may stop at any age, or anything that serves as a base table."""
+    if isinstance(spec, str) and not _is_users_table(spec) and (entry := find_uk_table(spec.strip(), sex)):
+        # As published: a table that stops early is no base table yet, and is just what needs extending.
+        return _from_q(entry.name, ultimate_rates(entry.pymort_id), entry.sex, date or entry.date)
     if not _is_users_table(spec):
         table = base_table(spec, date=date, sex=sex, workspace=workspace)
         return _from_q(table.name, (table.first_age, table.q), table.sex, table.date)

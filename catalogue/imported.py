@@ -9,6 +9,7 @@ import numpy as np
 from apci.catalogue.stored import check_own_name, own_calibrations
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import Sex
+from apci.engine.conventions import MODEL, Convention, convention_named
 from apci.engine.errors import InputError
 from apci.engine.surface import TabulatedSurface
 from apci.formats.atomic import write_text
@@ -25,9 +26,19 @@ def imported_names(workspace: Workspace) -> list[str]:
     return list(_files(workspace))
 
 
+def _file(name: str, workspace: Workspace) -> Path | None:
+    return next((path for stored, path in _files(workspace).items() if stored.casefold() == name.casefold()), None)
+
+
+def imported_convention(name: str, sex: Sex, workspace: Workspace) -> Convention:
+    path = _file(name, workspace)
+    assert path is not None
+    return convention_named(str(read_record(path, FORMAT_VERSION)["sexes"][sex].get("convention", MODEL.name)))
+
+
 def load_imported(name: str, sex: Sex, workspace: Workspace) -> TabulatedSurface | None:
     """Return an imported projection, or None if there is none of that name for that sex."""
-    path = next((path for stored, path in _files(workspace).items() if stored.casefold() == name.casefold()), None)
+    path = _file(name, workspace)
     if path is None:
         return None
     record = read_record(path, FORMAT_VERSION)
@@ -38,7 +49,9 @@ def load_imported(name: str, sex: Sex, workspace: Workspace) -> TabulatedSurface
         improvements = np.array(table["improvements"], dtype=float)
         if improvements.ndim != 2 or not improvements.size or not np.isfinite(improvements).all():
             raise ValueError("the improvements are not a full table")
-        return TabulatedSurface(int(table["first_age"]), int(table["first_year"]), improvements)
+        first_age = int(table["first_age"])
+        top_age = first_age + len(improvements) - 1
+        return TabulatedSurface(first_age, int(table["first_year"]), improvements, top_fitted_age=top_age)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"{path} is damaged ({error}). Restore it, or import it again with --replace.") from None
 
@@ -50,6 +63,7 @@ def save_imported(
     *,
     source: Mapping[str, str],
     replace: bool = False,
+    convention: Convention = MODEL,
 ) -> Path:
     """Store a projection under a name. A sex that the name lacks is added to it; one that it has needs `replace`."""
     check_own_name(name)
@@ -67,6 +81,7 @@ def save_imported(
         for sex, surface in surfaces.items():
             sexes[sex] = {
                 "source": dict(source),
+                "convention": convention.name,
                 "first_age": surface.first_age,
                 "first_year": surface.first_year,
                 "improvements": surface.table.tolist(),

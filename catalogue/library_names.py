@@ -3,12 +3,12 @@
 import re
 
 from apci.catalogue.calibration import stated_settings
+from apci.catalogue.cautions import RECONSTRUCTED, extreme_rates, fitted_library_model
 from apci.catalogue.projection import Projection
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import SEXES, Sex
 from apci.engine.conventions import LIBRARY
 from apci.engine.errors import InputError
-from apci.engine.fitted import PANDEMIC_YEAR
 from apci.engine.older.formulae import Series92, flat
 from apci.engine.profile import Profile, number_text
 from apci.engine.settings import ProjectionSettings, split
@@ -23,12 +23,6 @@ EXAMPLES = (
     "CMI_2012",
 )
 FIRST_VERSION, LAST_VERSION = 2009, 2015
-REFITTED = "Refitted to the ONS's revised data, so it differs from the table that was published under this name."
-THROUGH_THE_PANDEMIC = (
-    "A P-spline fitted through the pandemic takes its rise or fall in deaths for a lasting trend. "
-    f"Look at its improvements, or end the data in {PANDEMIC_YEAR - 1}."
-)
-RECONSTRUCTED = "The 2009-2015 model is a reconstruction: parts of its method were not available."
 
 _FORMULA = re.compile(r"(flat)|92[_-]*series", re.IGNORECASE)
 _FITTED = re.compile(r"(lc|psap|psac)_(?:(male|female)_)?ons_ew_(\d{4})_(central|\d+(?:\.\d+)?)", re.IGNORECASE)
@@ -89,8 +83,7 @@ def _fitted(method: str, sex: Sex, last_year: int, level: str, workspace: Worksp
         surface = library.p_spline_surface(
             "age-period" if method == "PSAP" else "age-cohort", sex, last_year, percentile, workspace
         )
-    cautions = [REFITTED, THROUGH_THE_PANDEMIC] if method != "LC" and last_year >= PANDEMIC_YEAR else [REFITTED]
-    return Projection(Model(name), surface, sex, LIBRARY, cautions)
+    return Projection(Model(name), surface, sex, LIBRARY, fitted_library_model(last_year, is_spline=method != "LC"))
 
 
 def _model_2009(model: Model, version: int, sex: Sex, workspace: Workspace) -> Projection:
@@ -103,4 +96,5 @@ def _model_2009(model: Model, version: int, sex: Sex, workspace: Workspace) -> P
     # No official version used data to 2015, so that one is named by its data.
     family = f"CMI_{version}" if FIRST_VERSION <= version <= LAST_VERSION else f"CMI2009Model_{version - 1}"
     surface = library.model_2009_surface(version, sex, settings, workspace)
-    return Projection(Model(family, sex, stated_settings(settings)), surface, sex, cautions=[RECONSTRUCTED])
+    cautions = [RECONSTRUCTED, *extreme_rates(settings)]
+    return Projection(Model(family, sex, stated_settings(settings)), surface, sex, cautions=cautions)

@@ -41,7 +41,7 @@ def pinned_life_tables(area: str, period: str, workspace: WorkspaceLike) -> "pd.
     except MissingSourcesError:
         raise InputError(
             f"The ONS life table for {period} is in {shipped.file}, which is not in {workspace.raw} or APCI_SOURCES. "
-            f"Save it there from {shipped.archive_url or shipped.publisher_url}, "
+            f"Give its folder with --from DIR, save it from {shipped.archive_url or shipped.publisher_url}, "
             f'or give any edition of the ONS\'s workbook, as in "FILE.xlsx#{period}".'
         ) from None
     if period not in set(editions[0].contents.life_tables["period"]):

@@ -6,7 +6,8 @@ from typing import Any
 
 from apci.catalogue import library_names
 from apci.catalogue.calibration import Calibration
-from apci.catalogue.imported import imported_names, load_imported
+from apci.catalogue.cautions import FLOOR_ON_OVERLAY
+from apci.catalogue.imported import imported_convention, imported_names, load_imported
 from apci.catalogue.projection import Projection
 from apci.catalogue.stored import SHIPPED, Stored, built_releases, demo_release, own_calibrations
 from apci.catalogue.workspace import Workspace
@@ -109,7 +110,7 @@ class Resolver:
         surface = load_imported(name, sex, self.workspace)
         if surface is None:
             raise self._unknown(model.family)
-        return Projection(Model(name, sex), surface, sex)
+        return Projection(Model(name, sex), surface, sex, imported_convention(name, sex, self.workspace))
 
     def known_families(self) -> list[str]:
         families = [path.stem for path in sorted(SHIPPED.glob("*.json"))]
@@ -178,7 +179,8 @@ def blend(parts: list[tuple[float, Projection]]) -> Projection:
 
 def floor(inner: Projection, minimum: float) -> Projection:
     surface = modifiers.floored(inner.surface, minimum)
-    return Projection(Floor(inner.name_tree, minimum), surface, inner.sex, inner.convention, inner.cautions)
+    cautions = [*inner.cautions, FLOOR_ON_OVERLAY] if surface.has_overlay else inner.cautions
+    return Projection(Floor(inner.name_tree, minimum), surface, inner.sex, inner.convention, cautions)
 
 
 def old_age(inner: Projection, scenario: int) -> Projection:

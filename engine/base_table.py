@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
 from apci.engine.basics import OLDEST_AGE, Floats, Sex, frozen
-from apci.engine.errors import InputError
+from apci.engine.errors import InputError, first_few
 
 CLOSING_AGE = 120
+_SPIKE, _PLAUSIBLE_Q_AT_80 = 3.0, (0.005, 0.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +42,25 @@ class BaseTable:
                 f"Give rates up to age {CLOSING_AGE - 1} (`apci extend` can add them), or end the table with q = 1."
             )
         object.__setattr__(self, "q", frozen(np.concatenate([q, np.ones(OLDEST_AGE - last_age)])))
+
+    @property
+    def rates(self) -> pd.Series:
+        """q labelled by age. `q` itself is a plain array, whose first entry is for `first_age`."""
+        return pd.Series(self.q, pd.RangeIndex(self.first_age, OLDEST_AGE + 1, name="age"), name="q")
+
+    def doubts(self) -> list[str]:
+        """Say where the rates at ages 30-100 look like a slip rather than mortality."""
+        q = self.rates.loc[30:100]
+        q = q[q < 1]
+        above, below = q / q.shift(), q / q.shift(-1)
+        spikes = (np.minimum(above, below) > _SPIKE) | (np.maximum(above, below) < 1 / _SPIKE)
+        low, high = _PLAUSIBLE_Q_AT_80
+        found = {
+            "q is nil, so nobody dies,": q == 0,
+            f"q is out of line with both its neighbours, by a factor of over {_SPIKE:g},": spikes & (q > 0),
+            f"q is outside {low} to {high}, so its units may be wrong,": (q.index == 80) & ~q.between(low, high),
+        }
+        return [f"{doubt} at age {first_few(q.index[at].tolist())}." for doubt, at in found.items() if at.any()]
 
     def dated(self, date: dt.date) -> Self:
         """Return the same rates, taken to apply at another date."""

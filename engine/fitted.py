@@ -12,6 +12,7 @@ from apci.engine.experience import Experience
 from apci.engine.settings import FitSettings
 
 PANDEMIC_YEAR = 2020
+PANDEMIC_YEARS = (2020, 2021)
 
 
 def overlay_decay(years: Ints, half_life: float) -> Floats:

@@ -23,6 +23,7 @@ class _Modified(Surface):
         if len({part.old_age_scenario for part in parts}) > 1:
             raise InputError("The parts of a blend have different old-age scenarios. Put one on the whole blend.")
         self.old_age_scenario = parts[0].old_age_scenario
+        self.has_overlay = any(part.has_overlay for part in parts)
 
     def log_q(self, last_year: int) -> Floats:
         shared = [
@@ -62,7 +63,10 @@ def with_old_age_scenario(surface: Surface, scenario: int) -> Surface:
         raise InputError("A projection can have only one old-age scenario.")
     top = min(surface.top_fitted_age or CLOSING_AGE, CLOSING_AGE - 1)
     if scenario == 3 and top == CLOSING_AGE - 1:
-        raise InputError("Old-age scenario 3 tapers from a top fitted age below 119, and this projection has none.")
+        raise InputError(
+            "Old-age scenario 3 tapers from the top fitted age to nil at 119, but this projection has rates of its own "
+            "at every age to 119. Import its table cut at the age from which to taper."
+        )
     modified = _Modified([surface], partial(_tapered if scenario == 3 else _carried_past_120, top))
     modified.old_age_scenario = scenario
     return modified

@@ -48,6 +48,7 @@ class ApciSurface(Surface):
         self.fit, self.settings = fit, settings
         self.first_age, self.top_fitted_age = int(fit.ages[0]), int(fit.ages[-1])
         self.first_year, self.last_data_year = int(fit.years[0]), int(fit.years[-1])
+        self.has_overlay = fit.omega is not None and not settings.underlying
         if self.top_fitted_age >= settings.taper_age:
             raise InputError(
                 f"The top fitted age, {self.top_fitted_age}, must be below the taper age, {settings.taper_age}. "

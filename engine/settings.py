@@ -3,6 +3,7 @@
 The same keys serve in Python, in parameter files, in release definitions and in projection names.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
@@ -131,6 +132,8 @@ class ProjectionSettings(Settings):
         return self
 
 
+#: Settings that have a customary letter, in the order in which a name prints them.
+LETTERS = {"s_kappa": "S", "initial_addition": "A", "half_life": "H"}
 GROUPS: tuple[type[Settings], ...] = (DatasetSettings, FitSettings, ProjectionSettings)
 #: The kind of every setting, by key.
 KINDS: dict[str, Kind] = {key: field.metadata[-1] for group in GROUPS for key, field in group.model_fields.items()}
@@ -139,8 +142,17 @@ KINDS: dict[str, Kind] = {key: field.metadata[-1] for group in GROUPS for key, f
 def refuse_unknown(given: Mapping[str, Any], known: Mapping[str, Any]) -> None:
     for key in given:
         if key not in known:
-            hint = suggestion(str(key), known) or f" The settings here are {', '.join(known)}."
+            hint = _full_key(str(key), known) or suggestion(str(key), known)
+            hint = hint or f" The settings here are {', '.join(known)}."
             raise InputError(f"There is no setting called {key!r} here.{hint}")
+
+
+def _full_key(short: str, known: Mapping[str, Any]) -> str:
+    """Hint at the key behind a short form that belongs in names, such as S or w2022."""
+    if re.fullmatch(r"w_?\d{4}", short, re.IGNORECASE) and "weights" in known:
+        return f" Did you mean weights, as in {{{short[-4:]}: 0.5}}?"
+    keys = [key for key, letter in LETTERS.items() if short.upper() == letter and key in known]
+    return f" Did you mean {keys[0]}?" if keys else ""
 
 
 def split(values: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:

@@ -23,6 +23,8 @@ class Surface(ABC):
     top_fitted_age: int | None
     #: An old-age scenario (1, 2 or 3), which can also change how a base table closes.
     old_age_scenario: int | None = None
+    #: Whether the rates include the pandemic overlay, with its fall in 2020 and the recovery after it.
+    has_overlay: bool = False
 
     @abstractmethod
     def log_q(self, last_year: int) -> Floats:

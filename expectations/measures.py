@@ -8,10 +8,9 @@ import pandas as pd
 
 from apci.engine.basics import Floats, Ints, Sex
 from apci.engine.figures import Counts
-from apci.engine.fitted import unit_deviance
+from apci.engine.fitted import PANDEMIC_YEARS, unit_deviance
 from apci.engine.settings import FitSettings
 
-PANDEMIC_YEARS = (2020, 2021)
 _AGE_ROWS = 151
 
 

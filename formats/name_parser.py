@@ -15,8 +15,8 @@ from apci.engine.basics import Sex
 from apci.engine.errors import InputError, suggestion
 from apci.engine.profile import percent_text, to_number
 from apci.engine.setting_types import to_rate
-from apci.engine.settings import KINDS
-from apci.formats.names import LETTERS, Blend, Floor, Model, Name, OldAge
+from apci.engine.settings import KINDS, LETTERS
+from apci.formats.names import Blend, Floor, Model, Name, OldAge
 
 LONGEST_NAME = 100_000
 MOST_PARTS = 50
@@ -86,6 +86,8 @@ class _Parser:
     def sum(self) -> Name:
         terms = [self.term()]
         while self.take(r"\+"):
+            if self.take(rf"{_NUMBER}\s*%{_NOTHING_FOLLOWS}"):
+                self.fail("an addition goes straight after a model's settings, as in 90% (CMI_2018_M [1.5%] + 0.25%)")
             terms.append(self.term())
         if len(terms) == 1 and terms[0][0] in (None, 1.0):
             return terms[0][1]
@@ -133,6 +135,10 @@ class _Parser:
         return Model(stem if sex else family, sex, settings)
 
     def options(self, text: str, settings: dict[str, Any]) -> None:
+        if comma := re.search(r"(?<![\d.])(\d+),(\d+\s*%)", re.sub(_SHAPE, "", text)):
+            self.fail(
+                f"a comma separates settings, so write decimals with a point. Did you mean {comma[1]}.{comma[2]}?"
+            )
         # Commas inside a shape's brackets do not end an option.
         options = [option.strip() for option in re.findall(r"(?:\([^()]*\)|[^,;])+", text) if option.strip()]
         for place, option in enumerate(options):
@@ -167,7 +173,9 @@ class _Parser:
         if is_rate:
             for bare in re.findall(rf"(?:^|[(,;])\s*([+-]?{_NUMBER})\s*(?=$|@)", value):
                 if float(bare):
-                    self.fail(f"{label} is {bare}, with no percent sign. Did you mean {bare}%?")
+                    # Nobody means a twentieth of one per cent or less, so such a number was a fraction.
+                    meant = percent_text(float(bare)) if abs(float(bare)) < 0.05 else f"{bare}%"
+                    self.fail(f"{label} is {bare}, with no percent sign. Did you mean {meant}?")
         try:
             return reader(value)
         except ValueError as error:

@@ -7,10 +7,7 @@ from typing import Any, TypeAlias
 
 from apci.engine.basics import Sex
 from apci.engine.profile import percent_text
-from apci.engine.settings import KINDS
-
-#: Settings that have a customary letter, in the order in which they are printed.
-LETTERS = {"s_kappa": "S", "initial_addition": "A", "half_life": "H"}
+from apci.engine.settings import KINDS, LETTERS
 
 
 @dataclass(frozen=True)

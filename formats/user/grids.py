@@ -17,6 +17,8 @@ from apci.formats.user.table import Table
 Measures = Mapping[str, str]
 
 _PLAIN_VALUE = (["value"], ["values"], ["count"], ["number"], ["n"])
+# "Cohort" alone will not do, since the Interim Cohort projections go by calendar year.
+_BY_BIRTH = re.compile(r"\b(?:years? of birth|birth (?:years?|cohorts?)|yob|cohort (?:qx|mortality rates))\b")
 
 
 @dataclass(frozen=True)
@@ -67,6 +69,8 @@ def read_grid(table: Table, measures: Measures, *, percent: bool = False, signed
         figures = [_Figures(place, year=year) for place, text in enumerate(table.headings) if (year := year_in(text))]
         year_column = None
         age_column = _age_column_before(table, figures[0].column) if age_column is None else age_column
+    if age_column is None or year_column is None:
+        _refuse_years_of_birth(table)
     drop_totals(table, [age_column, sex_column])
     rows = pd.DataFrame({"sex": read_sexes(table, sex_column), "source": table.source, "row": table.rows})
     rows["measure"] = _row_measures(table, measure_column, measures)
@@ -81,6 +85,15 @@ def read_grid(table: Table, measures: Measures, *, percent: bool = False, signed
             table.refuse(numbers < 0, each.column, "is negative. Correct the figure.")
     table.check()
     return _stacked(rows, figures, values)
+
+
+def _refuse_years_of_birth(table: Table) -> None:
+    for text in (*table.captions, *table.headings):
+        if found := _BY_BIRTH.search(" ".join(words(text))):
+            raise InputError(
+                f'{table.source} says "{found[0]}", so its years seem to be years of birth. Give a table by calendar '
+                "year (the ONS calls it a period table). If this is one, remove those words."
+            )
 
 
 def _stacked(rows: pd.DataFrame, figures: list[_Figures], values: list[np.ndarray]) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from collections.abc import Callable, Sequence
+from difflib import get_close_matches
 from typing import TypeAlias
 
 from apci.engine.basics import EARLIEST_YEAR, LATEST_YEAR, Sex
@@ -18,10 +19,11 @@ _SPELLINGS = {
     "age": "age, ages, x, age x, attained age, current age, exact age, age exact, age last birthday, age last, "
     "age nearest, age nearest birthday, age at valuation, age in years, age years, age group, age band",
     "year": "year, years, yr, t, calendar year, year of death, registration year, year of registration",
-    "sex": "sex, gender",
+    "sex": "sex, gender, m f, male female",
     "date": "date, valuation date, val date, calculation date, calc date, effective date, as at, as at date, as of",
-    "retirement_age": "retirement age, ret age, pension age, vesting age, normal retirement age, nra, npa",
-    "interest": "interest, interest rate, rate of interest, discount rate, valuation rate",
+    "retirement_age": "retirement age, ret age, pension age, vesting age, normal retirement age, nra, npa, "
+    "normal pension age, age at retirement",
+    "interest": "interest, interest rate, int rate, rate of interest, discount rate, valuation rate",
     "measure": "measure, variable, quantity",
     "deaths": "deaths, death, d, dx, dxt, death count, death counts, number of deaths, actual deaths",
     "exposure": "exposure, exposures, e, ext, exc, etr, central exposure, exposed to risk, exposure to risk, "
@@ -44,6 +46,11 @@ def words(text: str) -> list[str]:
 def meaning_of(heading: str) -> str | None:
     """Return our name for a column, whatever its case, spacing or usual synonym."""
     return _MEANINGS.get("".join(words(heading)))
+
+
+def nearest_meaning(heading: str) -> str | None:
+    """Return what a misspelt heading probably means. It is for messages, never for choosing a column."""
+    return next((_MEANINGS[text] for text in get_close_matches("".join(words(heading)), _MEANINGS, 1, 0.85)), None)
 
 
 def is_loose(heading: str) -> bool:
@@ -86,8 +93,13 @@ def year_in(heading: str) -> int | None:
     if match := re.fullmatch(r"(?:x|y|year|mid)?[ _-]?(\d),?(\d{3})(?:[.,]0+)?\*?", text):
         year = int(match[1] + match[2])
         return year if EARLIEST_YEAR <= year <= LATEST_YEAR else None
+    return date.year if (date := date_in(heading)) else None
+
+
+def date_in(heading: str) -> dt.date | None:
+    text = tidy(heading[:40])
     try:
-        return parse_date(text).year if len(text) > 8 else None
+        return parse_date(text) if len(text) > 8 else None
     except InputError:
         return None
 

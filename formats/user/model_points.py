@@ -1,5 +1,6 @@
 """A file of lives to value, one to a row."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ import pyarrow as pa
 
 from apci.engine.basics import OLDEST_AGE, SEXES, Floats
 from apci.formats.text import MEGABYTE
-from apci.formats.user.headings import meaning_of, words
+from apci.formats.user.headings import meaning_of, nearest_meaning, words
 from apci.formats.user.reading import TableKind, TableSource, read_table
 from apci.formats.user.table import MOST_ROWS, Table
 from apci.formats.user.values import parse_date, parse_sex
@@ -58,17 +59,18 @@ class ModelPoints:
     def lookalikes(self) -> dict[str, str]:
         """Return, for each field that the file lacks, any heading of its own that may have been meant for it."""
         hints = {
-            "sex": {"sex", "gender"},
-            "date": {"valuation"},
-            "retirement_age": {"retirement", "nra"},
-            "interest": {"interest", "discount"},
+            "sex": r"sex|gender",
+            "date": r"valuation",
+            "retirement_age": r"retirement|retire|nra|npa|spa|pension\w* age|vesting",
+            "interest": r"interest|discount",
         }
         own = [heading for place, heading in enumerate(self.table.headings) if place not in self.columns.values()]
         return {
             name: heading
             for name, hint in hints.items()
             for heading in own
-            if name not in self.columns and hint.intersection(words(heading))
+            if name not in self.columns
+            and (re.search(rf"\b(?:{hint})\b", " ".join(words(heading))) or nearest_meaning(heading) == name)
         }
 
 

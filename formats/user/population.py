@@ -17,6 +17,9 @@ from apci.formats.workbook import is_workbook
 
 POPULATION = TableKind(grid_header_test, "the columns age, year, deaths and exposure, or ages down and years across")
 MEASURES = {"deaths": "deaths?(?! rates?)", "exposure": "exposures?|exposed|populations?|pop|etr"}
+_CENTRAL_EXPOSURE = (
+    " A column of initial exposures, or in thousands, is not used: convert it to central exposure in years."
+)
 _KEYS = ["sex", "age", "year", "open_age"]
 
 
@@ -42,7 +45,8 @@ def read_population(
         for measure in sorted(MEASURES.keys() - set(own_cells.dropna(subset="value")["measure"])):
             raise InputError(
                 f"There are no {each_sex} figures for {measure} in {first_few(cells['source'].unique())}. "
-                f"Add a file or a column of {measure}, or choose one sex with --sex."
+                f"Add a file or a column headed {measure}, or choose one sex with --sex."
+                + (_CENTRAL_EXPOSURE if measure == "exposure" else "")
             )
     table = cells.pivot(index=_KEYS, columns="measure", values="value").reset_index().rename_axis(columns=None)
     return table.sort_values(["sex", "year", "age"], ascending=[False, True, True], ignore_index=True)

@@ -10,7 +10,9 @@ from apci.engine.errors import ApciWarning, InputError
 from apci.engine.experience import name_cells
 from apci.engine.surface import TabulatedSurface
 from apci.formats.user.grids import full_range, grid_header_test, read_grid, refuse_repeats
+from apci.formats.user.headings import date_in
 from apci.formats.user.reading import TableKind, TableSource, read_tables
+from apci.formats.user.table import Table
 
 PROJECTION_TABLE = TableKind(grid_header_test, "ages down and years across, or the columns age, year and the figures")
 # In order of preference, for a file that has more than one.
@@ -26,6 +28,8 @@ def read_projection_table(
     """Return what the table held, and a surface for each sex. The options say what the table itself does not."""
     tables = read_tables(source, PROJECTION_TABLE)
     cells = pd.concat([read_grid(table, MEASURES, percent=units == "percent") for table in tables], ignore_index=True)
+    for table in tables:
+        _check_dating(table)
     name = tables[0].source if len(tables) == 1 else tables[0].file
     measure, cells = _of_one_measure(name, cells, measure)
     surfaces = {}
@@ -46,6 +50,26 @@ def read_projection_table(
             )
         surfaces[sex] = TabulatedSurface(first_age, first_year, improvements)
     return measure, surfaces
+
+
+def _check_dating(table: Table) -> None:
+    """A year stands for its 1 January, so a table that is dated otherwise would move in time."""
+    column = table.find("year")
+    first = [] if column is None or not len(table.rows) else [table.text(column, 0)]
+    date = next(filter(None, map(date_in, (*first, *table.headings))), None)
+    if date is None or (date.day, date.month) == (1, 1):
+        return
+    if (date.day, date.month) == (31, 12):
+        raise InputError(
+            f"{table.source} is dated 31 December, but a year here stands for its 1 January. Write the following "
+            f"year in place of each date, as in {date.year + 1} for {date}."
+        )
+    warnings.warn(
+        f"{table.source} is dated {date.day} {date:%B}, but each date is taken as 1 January of its year. Under the "
+        "library convention (--convention library), each stands for the base table's own day and month instead.",
+        ApciWarning,
+        stacklevel=2,
+    )
 
 
 def _of_one_measure(name: str, cells: pd.DataFrame, measure: str | None) -> tuple[str, pd.DataFrame]:

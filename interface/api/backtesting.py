@@ -9,8 +9,8 @@ from typing import Any
 import pandas as pd
 
 from apci.catalogue.backtest_models import CONTENDERS, Contender, Standpoint, contender
+from apci.catalogue.cautions import RECONSTRUCTED
 from apci.catalogue.library_data import LAST_CONSOLIDATED_YEAR, LibraryData, files_by_last_year
-from apci.catalogue.library_names import RECONSTRUCTED
 from apci.catalogue.workspace import Workspace, WorkspaceLike
 from apci.engine.backtest import Comparison
 from apci.engine.basics import SEXES, Sex

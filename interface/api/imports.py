@@ -11,6 +11,7 @@ from apci.catalogue.sources import file_sha256
 from apci.catalogue.stored import check_own_name
 from apci.catalogue.workspace import Workspace, WorkspaceLike
 from apci.engine.basics import SEXES, Sex
+from apci.engine.conventions import MODEL, convention_named
 from apci.engine.errors import InputError
 from apci.formats.user.headings import measure_named
 from apci.formats.user.projection_table import read_projection_table
@@ -25,14 +26,17 @@ def import_projection(
     table: str | None = None,
     sex: str | None = None,
     units: str | None = None,
+    convention: str | None = None,
     replace: bool = False,
     workspace: WorkspaceLike = None,
 ) -> list[Projection]:
     """Save a table of improvements, reduction factors or q as a named projection, and return one for each sex in it.
 
     `table`, `sex` (male, female or both) and `units` (fraction or percent) say what the table itself does not.
+    `convention` (model or library) is the one under which it will be valued by default.
     """
     check_own_name(name)
+    rules = convention_named(convention or MODEL)
     if units not in (None, "fraction", "percent"):
         raise InputError(f"`units` must be fraction or percent, not {units!r}.")
     sexes: tuple[Sex, ...] = () if sex is None else SEXES if tidy(sex) == "both" else (parse_sex(sex),)
@@ -40,5 +44,5 @@ def import_projection(
     origin = {"table": measure}
     if not isinstance(source, pd.DataFrame) and (path := split_sheet(source)[0]).is_file():
         origin |= {"file": Path(source).name, "sha256": file_sha256(path)}
-    save_imported(name, surfaces, Workspace.at(workspace), source=origin, replace=replace)
+    save_imported(name, surfaces, Workspace.at(workspace), source=origin, replace=replace, convention=rules)
     return [projections(name, sex=each, workspace=workspace)[0] for each in surfaces]

@@ -9,6 +9,7 @@ import pandas as pd
 
 from apci.api.own_window import choose_window, common_years, refuse_unmarked_open_age, without_bad_cells
 from apci.catalogue.calibration import Calibration, require_weights_in_window
+from apci.catalogue.cautions import pandemic_as_trend
 from apci.catalogue.imported import imported_names
 from apci.catalogue.stored import check_own_name, own_calibrations, save_own_calibration
 from apci.catalogue.workspace import Workspace, WorkspaceLike
@@ -77,6 +78,8 @@ def fit_population(
     datasets = {each: build_dataset(figures, each, window) for each in figures.sexes}
     fits = {each: _fit(dataset.experience, fit_settings, each) for each, dataset in datasets.items()}
     checks += _passed(check_population_fit(datasets, fits))
+    if pandemic := pandemic_as_trend(window, fit_settings):
+        warnings.warn(pandemic, ApciWarning, stacklevel=2)
     fragile = any(check.key == "own_size" for check in failures(checks, "warning"))
     caution = f"{name} was fitted to a population so small that the fit is fragile." if fragile else None
     stored = save_own_calibration(

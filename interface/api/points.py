@@ -129,7 +129,7 @@ def _groups(lives: ModelPoints, chosen: list[Projection]) -> list[tuple[Projecti
         chosen = [Projection(only.name_tree, only.surface, sex, only.convention, only.cautions) for sex in SEXES]
     groups = [(each, lives.sex == SEXES.index(each.sex)) for each in chosen]
     uncovered = ~np.isnan(lives.sex) & ~np.any([rows for _, rows in groups], axis=0)
-    lives.table.refuse(uncovered, column, f"is not the sex of {only.name}. Name the projection without a sex.")
+    lives.table.refuse(uncovered, column, f"is not the sex of {only.name}. Use a projection that covers both sexes.")
     return groups
 
 

@@ -127,33 +127,38 @@ def fit(
     return Calibration.of(InMemory(CalibrationFile(family, window, {stated: fitted}), figures), stated)  # type: ignore[dict-item]
 
 
-def scale(projection: Projection, percentage: float | str) -> Projection:
+def scale(projection: Projection | str, percentage: float | str) -> Projection:
     """Return a percentage of a projection's improvements, given as 0.9 or "90%"."""
     share = parse_number(percentage)
     if not 0 <= share <= LARGEST_PERCENTAGE:
         raise InputError(f"A percentage of {percentage} is outside 0% to {LARGEST_PERCENTAGE:.0%}. Write 90% as 0.9.")
-    return projection if share == 1 else resolve.blend([(share, projection)])
+    return _given(projection) if share == 1 else resolve.blend([(share, _given(projection))])
 
 
-def blend(projections: Sequence[Projection], weights: Sequence[float | str] | None = None) -> Projection:
+def blend(projections: Sequence[Projection | str], weights: Sequence[float | str] | None = None) -> Projection:
     """Return the weighted mean of projections' improvements; equal weights by default."""
     shares = [1 / len(projections) for _ in projections] if weights is None else [parse_number(w) for w in weights]
     if len(projections) < 2 or len(shares) != len(projections) or min(shares) < 0 or abs(sum(shares) - 1) > 1e-9:
         raise InputError("A blend needs two or more projections, with a weight for each that add to 100%.")
-    return resolve.blend(list(zip(shares, projections, strict=True)))
+    return resolve.blend(list(zip(shares, map(_given, projections), strict=True)))
 
 
-def floor(projection: Projection, minimum: float | str) -> Projection:
+def floor(projection: Projection | str, minimum: float | str) -> Projection:
     """Return a projection with its improvements raised to a minimum."""
     try:
-        return resolve.floor(projection, to_rate(minimum))
+        rate = to_rate(minimum)
     except ValueError as error:
         raise InputError(f"The minimum: {error}.") from None
+    return resolve.floor(_given(projection), rate)
 
 
-def old_age(projection: Projection, scenario: int) -> Projection:
+def old_age(projection: Projection | str, scenario: int) -> Projection:
     """Return a projection under old-age scenario 1, 2 or 3."""
-    return resolve.old_age(projection, scenario)
+    return resolve.old_age(_given(projection), scenario)
+
+
+def _given(one: Projection | str) -> Projection:
+    return one if isinstance(one, Projection) else projection(one)
 
 
 def _mention_revisions(tree: Name, resolver: resolve.Resolver) -> None:

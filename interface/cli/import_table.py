@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from apci.cli.common import Format, FormatOption, WorkspaceOption, open_workspace, print_table, say
+from apci.cli.common import ConventionName, Format, FormatOption, WorkspaceOption, open_workspace, print_table, say
 from apci.cli.project import table_option
 
 _SAMPLE_AGE = 65
@@ -30,6 +30,9 @@ def import_table(
     units: Annotated[
         Units | None, typer.Option(case_sensitive=False, help="Of improvements that have no percent sign.")
     ] = None,
+    convention: Annotated[
+        ConventionName, typer.Option(case_sensitive=False, help="Its default way of applying to a base table.")
+    ] = ConventionName.model,
     replace: Annotated[bool, typer.Option("--replace", help="Replace a table of the same name and sex.")] = False,
     style: FormatOption = Format.table,
     workspace: WorkspaceOption = None,
@@ -41,7 +44,14 @@ def import_table(
     from apci.engine.surface import TabulatedSurface
 
     found = import_projection(
-        file, name, table=table, sex=sex, units=units, replace=replace, workspace=open_workspace(workspace)
+        file,
+        name,
+        table=table,
+        sex=sex,
+        units=units,
+        convention=convention,
+        replace=replace,
+        workspace=open_workspace(workspace),
     )
     rows = []
     for projection in found:
@@ -59,4 +69,5 @@ def import_table(
             }
         )
     print_table(pd.DataFrame(rows), style, {"last_improvement": ".2%"})
+    say(f"It is valued under the {convention} convention.")
     say("Older ages improve as the top age does, and later years as the last year does.")

@@ -3,10 +3,12 @@
 import os
 import sys
 import warnings
+from collections import Counter
 from importlib import import_module
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from apci.cli import common
 from apci.engine.errors import ApciError, ApciWarning
@@ -45,10 +47,21 @@ def _options(
     common.leading_workspace[:] = [workspace] if workspace else []
 
 
+class _Command(TyperCommand):
+    """Refuses a repeat of an option that takes one value, which would otherwise keep only the last."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(args=list(args))
+        for option, times in Counter(given).items():
+            if times > 1 and not option.multiple and not getattr(option, "is_flag", False):
+                raise typer.BadParameter(f"{option.opts[0]} takes one value, and was given {times} times.", ctx)
+        return super().parse_args(ctx, args)
+
+
 for _panel, _modules in COMMANDS.items():
     for _module in _modules:
         _command = getattr(import_module(f"apci.cli.{_module}"), _module)
-        app.command(_module.partition("_")[0], rich_help_panel=_panel)(_command)
+        app.command(_module.partition("_")[0], cls=_Command, rich_help_panel=_panel)(_command)
 
 
 def main(arguments: list[str] | None = None) -> None:

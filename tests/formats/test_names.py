@@ -44,7 +44,7 @@ def test_names_are_taken_as_people_type_them(typed, printed):
         ("CMI_2018_M [1.5%; A=0.5]", r"Did you mean 0\.5%\?"),
         ("CMI_2018_M [(1.5@85,0%@110)]", "no percent sign"),
         ("CMI_2018_M [1.5%] + 0.25", "no percent sign"),
-        ("CMI_2018_M [1,5%]", "no percent sign"),
+        ("CMI_2018_M [1,5%]", "decimals with a point"),
         ("CMI_2018_M [1.5%; S=7,5]", "has no label"),
         ("CMI_2018_M [1.5%; 2%]", "not a percentage"),
         ("CMI_2018_M [150%]", "beyond the limit"),
@@ -102,3 +102,16 @@ names = st.recursive(
 @given(names)
 def test_a_printed_name_reads_back_exactly(name):
     assert parse_name(str(name)) == name
+
+
+@pytest.mark.parametrize(
+    ("text", "hint"),
+    [
+        ("CMI_2018_M [0.015]", r"Did you mean 1\.5%"),
+        ("CMI_2018_M [1,25%]", r"Did you mean 1\.25%"),
+        ("(90% CMI_2018_M [1.5%]) + 0.25%", "an addition goes straight after"),
+    ],
+)
+def test_a_hint_leads_to_the_basis_that_was_meant(text, hint):
+    with pytest.raises(InputError, match=hint):
+        parse_name(text)

@@ -8,7 +8,7 @@ import pytest
 import yaml
 
 import apci
-from apci.formats.parameter_file import parameter_schema
+from apci.formats.parameter_file import parameter_schema, read_settings
 
 FULL = """\
 projection: CMI_2018_M
@@ -86,3 +86,9 @@ def test_the_published_schema_is_current_and_judges_files():
     jsonschema.validate(json.loads(json.dumps(yaml.safe_load(FULL))), schema)
     with pytest.raises(jsonschema.ValidationError, match="s_kapa"):
         jsonschema.validate({"s_kapa": 7}, schema)
+
+
+@pytest.mark.parametrize(("short", "key"), [("A", "initial_addition"), ("S", "s_kappa"), ("w2022", "weights")])
+def test_the_short_forms_of_names_point_to_their_keys(short, key):
+    with pytest.raises(apci.InputError, match=f"Did you mean {key}"):
+        read_settings({short: 0.005})

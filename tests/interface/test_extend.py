@@ -4,6 +4,7 @@ import pytest
 
 import apci
 from apci.api.extension import extend
+from apci.catalogue.uk_tables import find_uk_table, ultimate_rates
 from apci.engine.errors import ApciWarning, InputError
 from support.cli import run
 
@@ -106,3 +107,9 @@ def test_a_gap_in_mu_and_a_missing_date_are_refused():
         extended(pd.DataFrame({"age": AGES, "mu": pensioners(AGES)}).query("age != 70"))
     with pytest.raises(InputError, match="base_date="):
         extended(base_date=None)
+
+
+def test_a_published_table_that_stops_early_can_be_extended():
+    extended = apci.extend("RMD00", reference="CMI_2018_M", start_age=75, convergence="15%")
+    assert extended.rates.loc[60:74].tolist() == list(ultimate_rates(find_uk_table("RMD00", None).pymort_id)[1][-16:-1])
+    assert extended.rates.loc[75:119].is_monotonic_increasing and extended.rates[119] < 1

@@ -68,3 +68,17 @@ def test_a_later_or_damaged_file_is_explained(tmp_path):
     path.write_text("{")
     assert "cannot be read" in run("project", "Level_M").err
     assert import_projection(FLAT, "Level", table="improvement", sex="male", replace=True)
+
+
+def test_a_library_table_keeps_its_convention():
+    export("92_Series_M", "series.xlsx")
+    assert run("import", "series.xlsx", "--name", "Copy", "--convention", "library").code == 0
+    basis = {"base": "PMA92", "date": "2019-01-01"}
+    ours, copied = (apci.projection(name).life_expectancy(65, **basis) for name in ("92_Series_M", "Copy_M"))
+    assert copied == pytest.approx(ours, abs=1e-9)
+
+
+def test_old_age_scenario_3_tapers_from_the_tables_top_age():
+    import_projection(FLAT, "Level", table="improvement", sex="male")
+    tapered = apci.old_age("Level_M", 3).improvements[2020]
+    assert tapered[[100, 110, 119]].tolist() == pytest.approx([0.01, 0.01 * 9 / 19, 0])

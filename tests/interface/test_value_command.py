@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import openpyxl
@@ -161,3 +162,41 @@ def test_other_outputs(tmp_path):
 def test_tables_lists_names_with_their_dates():
     table = run("tables", "s1pma", "--format", "csv").table
     assert table[["name", "date"]].values.tolist() == [[f"S1PMA{end}", "2002-09-01"] for end in ("", "_L", "_H")]
+
+
+def test_a_pension_age_is_used_under_its_statutory_name(tmp_path):
+    result = points(tmp_path, "M/F,Age,Normal Pension Age,IntRate\nM,45,65,3%\n", "--date", "2019-01-01")
+    expected = apci.projection(MALE).annuity(45, base="S1PMA", date="2019-01-01", interest=0.03, retirement_age=65)
+    assert result.table.cohort_annuity.tolist() == pytest.approx([expected])
+
+
+@pytest.mark.parametrize("heading", ["Retirment age", "Intrest", "State pension age", "Gendr"])
+def test_a_heading_that_is_nearly_one_of_ours_is_pointed_out(tmp_path, heading):
+    result = points(tmp_path, f"Age,Pension,Name,{heading}\n45,900,A,65\n", "--date", "2019-01-01", name=MALE)
+    assert result.err.count("carried through but not used") == 1 and repr(heading) in result.err
+
+
+def test_an_option_that_takes_one_value_is_not_given_two():
+    dated = ["--base", "S1PMA", "--base-date", "2002-09-01", "--base", "S1PFA", "--base-date", "2013-01-01"]
+    result = value(BOTH, *dated)
+    assert result.code == 2 and "--base-date takes one value" in result.err
+
+
+@pytest.mark.parametrize(
+    ("ages", "factor", "doubt"),
+    [
+        (slice(0, 0), 1, None),
+        (slice(60, 62), 0, "nil.*60, 61"),
+        (slice(70, 70), 10, "neighbours.*70"),
+        (slice(0, 119), 0.01, "units"),
+    ],
+)
+def test_a_slip_in_your_own_base_table_gets_a_warning(ages, factor, doubt):
+    q = apci.base_table("S1PMA").rates.loc[:120].copy()
+    assert q[65] == 0.011239
+    q.loc[ages] *= factor
+    q.to_csv("own.csv")
+    result = value(MALE, "--base", "own.csv", "--base-date", "2002-09-01")
+    assert result.code == 0 and (
+        re.search(f"Warning: own.csv.*{doubt}", result.err) if doubt else "Warning" not in result.err
+    )

@@ -57,3 +57,20 @@ def test_nothing_doubtful_is_guessed(tmp_path, text, options, message):
 def test_an_empty_last_year_is_reported(tmp_path):
     with pytest.warns(ApciWarning, match="no figures after 2002"):
         read(tmp_path, FACTORS.reindex(columns=range(2000, 2004)).to_csv(), measure="q", **MALE)
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["Cohort mortality rates (qx), males\n" + FACTORS.to_csv(), FACTORS.rename_axis("Age / Year of birth").to_csv()],
+)
+def test_a_table_by_year_of_birth_is_not_taken_for_one_by_calendar_year(tmp_path, text):
+    with pytest.raises(InputError, match="years of birth"):
+        read(tmp_path, text, measure="q", **MALE)
+    assert read(tmp_path, "Medium Cohort reduction factors, males\n" + FACTORS.to_csv())
+
+
+def test_dates_other_than_new_year_are_never_moved_in_silence(tmp_path):
+    with pytest.raises(InputError, match="2001 for 2000-12-31"):
+        read(tmp_path, FACTORS.add_prefix("31/12/").to_csv(), measure="q", **MALE)
+    with pytest.warns(ApciWarning, match="dated 1 July"):
+        read(tmp_path, FACTORS.add_prefix("01/07/").T.rename_axis("Year").to_csv(), measure="q", **MALE)
