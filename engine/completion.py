@@ -15,8 +15,6 @@ from apci.engine.basics import Floats
 from apci.engine.weeks import FRIDAY, working_days
 
 HARMONICS = 2
-#: The waves of these years are no guide to the seasons, or to the errors of an ordinary year.
-PANDEMIC_YEARS = (2020, 2021)
 MOST_EARLIER_YEARS = 10
 
 

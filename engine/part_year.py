@@ -8,12 +8,13 @@ import pandas as pd
 
 from apci.engine.all_ages import adjust_all_ages
 from apci.engine.basics import Sex
-from apci.engine.completion import MOST_EARLIER_YEARS, PANDEMIC_YEARS, Pattern, remaining_error, remaining_weeks
+from apci.engine.completion import MOST_EARLIER_YEARS, Pattern, remaining_error, remaining_weeks
 from apci.engine.dataset import Dataset, build_dataset
 from apci.engine.errors import InputError, first_few
 from apci.engine.experience import Experience
 from apci.engine.figures import OPEN_AGE, Figures
 from apci.engine.final_year import AGE_GROUPS, weekly_by_group
+from apci.engine.fitted import PANDEMIC_YEARS
 from apci.engine.recalibration import FEWEST_FITTED_YEARS, Shock, forecast_deaths, one_year_errors, shock_from
 from apci.engine.settings import DatasetSettings, FitSettings
 from apci.engine.weeks import week_shares
@@ -77,6 +78,7 @@ class PartYear:
         """The latest years before this one that have every week, other than the pandemic's."""
         usable = self.weeks.dropna().index
         first = max(usable[0].year, self.dataset_settings.years[0] + FEWEST_FITTED_YEARS)
+        # The waves of the pandemic are no guide to the seasons, or to the errors of an ordinary year.
         years = [year for year in range(first, self.year) if year not in PANDEMIC_YEARS]
         whole = [year for year in years if self._shares(year).index.isin(usable).all()]
         if not whole:

@@ -17,7 +17,7 @@ from apci.catalogue.batch_run import Run
 from apci.catalogue.batch_supplies import code_digest
 from apci.engine.errors import ApciError
 from apci.flows import cluster
-from apci.flows.runtime import _send_pending
+from apci.flows.runtime import send_pending
 from apci.tasks.batch import value_chunk
 
 #: Chunks sent ahead for each worker thread: enough that none waits, and few enough to bound memory.
@@ -50,7 +50,7 @@ def _send_workers_records(client: distributed.Client) -> None:
     """Workers queue their logs and events, which would be lost if a temporary server stopped first."""
     # The results are safe by now, so a worker that is busy or gone is not waited for.
     with suppress(OSError, distributed.CancelledError), client.as_current():
-        sending = [client.submit(_send_pending, workers=[address], pure=False) for address in client.nthreads()]
+        sending = [client.submit(send_pending, workers=[address], pure=False) for address in client.nthreads()]
         distributed.wait(sending, _SENDING_SECONDS)
 
 

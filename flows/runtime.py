@@ -47,7 +47,7 @@ def prefect_session(
 
         # A program may have imported Prefect, and so fixed its settings, before it got here.
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
-        stack.callback(_send_pending)
+        stack.callback(send_pending)
         try:
             yield url
         except (httpx.HTTPStatusError, httpx.TransportError) as error:
@@ -98,7 +98,7 @@ def _require_reachable(url: str) -> None:
         )
 
 
-def _send_pending() -> None:
+def send_pending() -> None:
     """Deliver queued events and logs while there is still a server to take them."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
