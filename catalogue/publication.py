@@ -7,11 +7,12 @@ from pathlib import Path
 
 from apci.catalogue.build import Build
 from apci.catalogue.differences import differences
-from apci.catalogue.manifest import altered_files, read_manifest, write_manifest
+from apci.catalogue.manifest import Manifest, altered_files, read_manifest, write_manifest
 from apci.catalogue.releases import Definition
-from apci.catalogue.revisions import Revision, record_revision
+from apci.catalogue.revisions import Revision, known_revisions, record_revision
 from apci.catalogue.sources import file_sha256
 from apci.catalogue.stored import CALIBRATION_FILE, DEMO, MANIFEST_FILE, SUPERSEDED, Stored, write_calibration
+from apci.catalogue.tags import release_tags
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import INDEPENDENCE_NOTICE
 from apci.engine.errors import ApciError, ApciWarning
@@ -65,7 +66,7 @@ def publish(build: Build, revision: Revision, reports: Mapping[str, str], qualit
         _write_texts(folder, reports)
         write_manifest(folder, build, revision.fingerprint, quality)
         if not release.synthetic:
-            _keep_if_different(target, folder, revision, workspace)
+            _keep_what_is_replaced(target, folder, revision, workspace)
             record_revision(revision, workspace)
     shutil.rmtree(failure_folder(release, workspace), ignore_errors=True)
     return target
@@ -83,33 +84,70 @@ def _write_texts(folder: Path, texts: Mapping[str, str]) -> None:
         (folder / name).write_text(text, encoding="utf-8", newline="\n")
 
 
-def _keep_if_different(current: Path, new: Path, revision: Revision, workspace: Workspace) -> None:
-    """Copy the current release aside, unless the new one repeats it."""
+def _keep_what_is_replaced(current: Path, new: Path, revision: Revision, workspace: Workspace) -> None:
+    """Copy the current release aside, unless the new one repeats it. A tagged one that is repeated stays as it is."""
     if not current.exists() or not any(current.iterdir()):
         return
-    try:
-        old = read_manifest(current)
-    except ApciError:
-        kept = workspace.releases / SUPERSEDED / f"{revision.year}_unreadable_{_digest(current)}"
-        reason = f"{current} had no readable manifest"
+    old = readable_manifest(current)
+    if old is None:
+        label, reason = "unreadable", f"{current} had no readable manifest"
+    elif old.fingerprint != revision.fingerprint:
+        kept = keep_superseded(current, old, workspace)
+        message = f"The figures or settings differ from those of {old.name}, so this build is {revision.name}."
+        warnings.warn(f"{message} What was published is kept in {kept}.", ApciWarning, stacklevel=2)
+        return
+    elif altered := altered_files(current, old):
+        label, reason = "altered", f"In {current}, {altered[0]}"
+    elif old.revision != revision.number:
+        label, reason = (
+            "untagged",
+            f"A tag has given the name {old.name} to other figures, so these are {revision.name}",
+        )
+    elif differences(current, new):
+        label = "earlier"
+        reason = f"The same figures and settings gave other results with apci {old.libraries.get('apci')}"
     else:
-        kept = superseded_folder(revision.year, old.revision, workspace)
-        if old.fingerprint != revision.fingerprint:
-            reason = f"The figures or settings differ from those of {old.name}, so this build is {revision.name}"
-        elif altered := altered_files(current, old):
-            kept, reason = kept.with_name(f"{revision.year}_altered_{_digest(current)}"), f"In {current}, {altered[0]}"
-        elif differences(current, new):
-            kept = kept.with_name(f"{revision.year}_earlier_{_digest(current)}")
-            reason = f"The same figures and settings gave other results with apci {old.libraries.get('apci')}"
-        else:
-            return
-    keep_copy(current, kept)
+        tag = release_tags(revision.year, workspace).get(revision.number)
+        if tag and tag.describes(current) and not tag.describes(new):
+            # Its reports were signed off, and a rebuild's can differ with what else is to hand.
+            shutil.rmtree(new)
+            shutil.copytree(current, new)
+            message = (
+                f"The results repeat those of the tagged {tag.name}, so its files and reports are left as they are."
+            )
+            warnings.warn(message, ApciWarning, stacklevel=2)
+        return
+    kept = keep_aside(current, revision.year, label, workspace)
     warnings.warn(f"{reason}. What was published is kept in {kept}.", ApciWarning, stacklevel=2)
 
 
-def keep_copy(folder: Path, kept: Path) -> None:
+def readable_manifest(folder: Path) -> Manifest | None:
+    try:
+        return read_manifest(folder)
+    except ApciError:
+        return None
+
+
+def keep_superseded(folder: Path, manifest: Manifest, workspace: Workspace) -> Path:
+    """Copy a release to where its name still finds it, unless that name now stands for other figures."""
+    year = manifest.definition.year
+    if known_revisions(year, workspace).get(manifest.revision) != manifest.fingerprint:
+        return keep_aside(folder, year, "untagged", workspace)
+    kept = superseded_folder(year, manifest.revision, workspace)
+    if (occupant := readable_manifest(kept)) and occupant.fingerprint != manifest.fingerprint:
+        keep_aside(kept, year, "untagged", workspace)
+    return keep_copy(folder, kept)
+
+
+def keep_aside(folder: Path, year: int, label: str, workspace: Workspace) -> Path:
+    """Copy a folder to where no name finds it."""
+    return keep_copy(folder, workspace.releases / SUPERSEDED / f"{year}_{label}_{_digest(folder)}")
+
+
+def keep_copy(folder: Path, kept: Path) -> Path:
     with replacing_folder(kept) as copy:
         shutil.copytree(folder, copy, dirs_exist_ok=True)
+    return kept
 
 
 def _digest(folder: Path) -> str:
@@ -123,11 +161,19 @@ def built_folder(year: int | str, revision: int | None, workspace: Workspace) ->
     current = workspace.releases / str(year)
     recover_folder(current)
     if (current / MANIFEST_FILE).exists() and revision in (None, read_manifest(current).revision):
-        return current
+        return _holding(current, year, revision)
     if revision and str(year).isdigit() and (kept := superseded_folder(int(year), revision, workspace)).exists():
-        return kept
+        return _holding(kept, year, revision)
     which, flag = (f"Revision {revision} of release", f" --revision {revision}") if revision else ("Release", "")
     raise ApciError(
         f"{which} {year} is not in {workspace.releases}. Get a published one with `apci restore {year}{flag}`, "
         f"or run `apci build {year}`."
     )
+
+
+def _holding(folder: Path, year: int | str, revision: int | None) -> Path:
+    manifest = read_manifest(folder)
+    held = DEMO if manifest.definition.synthetic else str(manifest.definition.year)
+    if held != str(year) or revision not in (None, manifest.revision):
+        raise ApciError(f"{folder} holds {manifest.name}, which does not belong there. Restore it, or build it again.")
+    return folder

@@ -5,11 +5,13 @@ from pathlib import Path
 from typing import Self
 
 from apci.catalogue.locate import ChangedFiguresError
-from apci.catalogue.new_release import revise_release, revised_files
+from apci.catalogue.publication import readable_manifest
 from apci.catalogue.releases import Definition, definitions, own_definitions
+from apci.catalogue.revised_files import revise_release, revised_files
 from apci.catalogue.revisions import Revision, revision_of
 from apci.catalogue.sources import Source, pins_for
 from apci.catalogue.summary import is_checkout
+from apci.catalogue.tags import release_tags
 from apci.catalogue.version_control import VersionControl
 from apci.catalogue.workspace import Workspace
 from apci.engine.errors import InputError
@@ -28,7 +30,12 @@ class Plan:
     def of(cls, release: Definition, workspace: Workspace, *, save: bool) -> Self:
         pins = {pin.file: pin for pin in pins_for([*release.files, *release.earlier_weekly], workspace)}
         revision = revision_of(release, pins, workspace)
-        return cls(release, pins, revision, save, VersionControl(workspace).has_tag(revision.name))
+        is_tagged = revision.number in release_tags(release.year, workspace)
+        if not is_tagged and VersionControl(workspace).has_tag(revision.name):
+            raise InputError(
+                f"There is a git tag {revision.name} that `apci release` did not make. Rename or delete it."
+            )
+        return cls(release, pins, revision, save, is_tagged)
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,14 @@ class Released:
 
     def summary(self) -> str:
         if not self.is_new:
-            return f"{self.name} is already released, under the git tag of that name. There is nothing to build."
+            said = f"{self.name} is already released, under the git tag of that name. There is nothing to build."
+            if self.remote:
+                said += f" Every tagged revision of that year is on the DVC remote {self.remote}."
+            held = readable_manifest(self.folder)
+            if held is None or held.name != self.name:
+                holds = f"holds {held.name} instead" if held else "does not hold it"
+                said += f" {self.folder} {holds}: `apci restore {self.folder.name}` puts it there."
+            return said
         pushed = f"pushed to the DVC remote {self.remote}" if self.remote else "not pushed, as there is no DVC remote"
         return f"{self.name} is committed, tagged and {pushed}. Share it with `git push --follow-tags`."
 
@@ -63,4 +77,11 @@ def plan_release(year: int, workspace: Workspace, *, revise: bool = False) -> Pl
         raise InputError("--revise needs --from DIR, the folder with the revised files.")
     # DVC tracks settings through a file in the workspace, which a year added by an upgrade of apci is not yet in.
     untracked = not is_checkout(workspace) and year not in own_definitions(workspace)
-    return Plan.of(revise_release(release, revised, workspace), workspace, save=bool(revised) or untracked)
+    plan = Plan.of(revise_release(release, revised, workspace), workspace, save=bool(revised) or untracked)
+    # An interrupted revision has its files adopted already, and is not yet tagged.
+    if revise and not revised and (plan.is_tagged or plan.revision.number == 1):
+        raise InputError(
+            f"No file in {workspace.sources_folder} revises {plan.revision.name}, so nothing was adopted. A file must "
+            "be readable, and have new figures. To go back to earlier files, restore their names in releases.yaml."
+        )
+    return plan

@@ -27,6 +27,13 @@ class AnnualFile:
     #: Earlier years in the file are ignored.
     from_year: int | None = None
 
+    @classmethod
+    def from_entry(cls, entry: Any) -> Self:
+        if not isinstance(entry, dict):
+            return cls(str(entry))
+        refuse_unknown(entry, dict.fromkeys(["file", "from_year"]))
+        return cls(str(entry["file"]), int(entry["from_year"]) if entry.get("from_year") else None)
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -69,16 +76,16 @@ class Definition:
         name = str(entry.get("name", f"APCI_{year}"))
         if name not in (f"{prefix}_{year}" for prefix in ("CMI", "APCI", SYNTHETIC_PREFIX)):
             raise InputError(f"the name must be APCI_{year} or CMI_{year}, not {name!r}.")
-        return cls(
-            year,
-            name,
-            tuple(AnnualFile(part) if isinstance(part, str) else AnnualFile(**part) for part in entry["annual"]),
-            dataset_settings,
-            FitSettings(**fit),
-            tuple(entry.get("weekly") or ()),
-            entry.get("life_table"),
-            tuple(entry.get("earlier_weekly") or ()),
-        )
+        if late := [weighted for weighted in fit.get("weights", {}) if weighted > year]:
+            raise InputError(f"there is a weight for {late[0]}, but the years fitted end in {year}.")
+        annual = tuple(map(AnnualFile.from_entry, _listed(entry.get("annual"))))
+        if not annual:
+            raise InputError("`annual` must list at least one file.")
+        weekly, earlier, life_tables = (_file_names(entry, key) for key in ("weekly", "earlier_weekly", "life_table"))
+        if len(life_tables) > 1:
+            raise InputError("`life_table` takes one file.")
+        life_table = next(iter(life_tables), None)
+        return cls(year, name, annual, dataset_settings, FitSettings(**fit), weekly, life_table, earlier)
 
     def entry(self) -> dict[str, Any]:
         """Return the entry that `from_entry` reads back, with every setting spelt out."""
@@ -90,6 +97,15 @@ class Definition:
             "life_table": self.life_table,
             "settings": self.dataset_settings.plain() | self.fit_settings.plain(),
         }
+
+
+def _listed(value: Any) -> list[Any]:
+    """One file needs no brackets."""
+    return list(value) if isinstance(value, list | tuple) else [value] if value else []
+
+
+def _file_names(entry: dict[str, Any], key: str) -> tuple[str, ...]:
+    return tuple(map(str, _listed(entry.get(key))))
 
 
 def _read(path: Path) -> dict[int, Definition]:

@@ -9,6 +9,7 @@ from apci.catalogue.calibration import Calibration
 from apci.catalogue.cautions import FLOOR_ON_OVERLAY
 from apci.catalogue.imported import imported_convention, imported_names, load_imported
 from apci.catalogue.projection import Projection
+from apci.catalogue.releases import SYNTHETIC_PREFIX
 from apci.catalogue.stored import SHIPPED, Stored, built_releases, demo_release, own_calibrations
 from apci.catalogue.workspace import Workspace
 from apci.engine import modifiers
@@ -73,7 +74,13 @@ class Resolver:
             return Stored(SHIPPED / f"{bare}.json", self.workspace)
         candidates = [*built_releases(self.workspace, year), *filter(None, [demo_release(self.workspace)])]
         wanted = f"{bare}_rev{revision}" if revision > 1 else bare
-        return next((stored for stored in candidates if stored.file.family == wanted), None)
+        found = next((stored for stored in candidates if stored.file.family == wanted), None)
+        if found and prefix != SYNTHETIC_PREFIX:
+            # Few names get this far, and the rest need not wait for these imports.
+            from apci.catalogue.revisions import require_as_tagged
+
+            require_as_tagged(found, int(year), revision)
+        return found
 
     def _model_sexes(self, model: Model) -> list[Sex]:
         if library_names.is_library(model.family):

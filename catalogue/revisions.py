@@ -4,6 +4,7 @@ The packaged definition of a year is its revision 1. Others are listed in the wo
 keeps, so that a clone gives the same definition the same name.
 """
 
+import contextlib
 import hashlib
 import json
 from collections.abc import Mapping
@@ -13,10 +14,13 @@ import yaml
 
 from apci.catalogue.releases import Definition, packaged_definitions
 from apci.catalogue.sources import Source, known_sources
+from apci.catalogue.stored import MANIFEST_FILE, MANIFEST_VERSION, Stored, built_releases
+from apci.catalogue.tags import release_tags
 from apci.catalogue.workspace import Workspace
-from apci.engine.errors import InputError
+from apci.engine.errors import ApciError, InputError
 from apci.engine.settings import Settings
 from apci.formats.atomic import write_text
+from apci.formats.calibration_file import read_record
 from apci.formats.yaml_file import read_yaml
 
 LEDGER_FILE = "revisions.yaml"
@@ -55,10 +59,39 @@ def revision_name(release_name: str, number: int) -> str:
 
 
 def known_revisions(year: int, workspace: Workspace) -> dict[int, str]:
-    """Return fingerprints by revision number."""
+    """Return fingerprints by revision number.
+
+    The ledger goes back with `git checkout`, so numbers are also kept for whatever is built here or tagged anywhere.
+    """
+    tagged = {number: tag.fingerprint for number, tag in release_tags(year, workspace).items()}
+    return _built(year, workspace) | _recorded(year, workspace) | tagged
+
+
+def _recorded(year: int, workspace: Workspace) -> dict[int, str]:
     packaged = packaged_definitions().get(year)
     original = {1: fingerprint(packaged, known_sources())} if packaged else {}
     return original | _ledger(workspace).get(year, {})
+
+
+def _built(year: int, workspace: Workspace) -> dict[int, str]:
+    found = {}
+    for stored in built_releases(workspace, year):
+        with contextlib.suppress(ApciError, KeyError, TypeError, ValueError):
+            record = read_record(stored.path.with_name(MANIFEST_FILE), MANIFEST_VERSION)
+            if record["year"] == year:
+                found[int(record["revision"])] = str(record["fingerprint"])
+    return found
+
+
+def require_as_tagged(stored: Stored, year: int, number: int) -> None:
+    """Refuse a revision that was built here under a name which a tag has since given to other figures."""
+    tag = release_tags(year, stored.workspace).get(number)
+    manifest = stored.path.with_name(MANIFEST_FILE)
+    if tag and read_record(manifest, MANIFEST_VERSION).get("fingerprint") != tag.fingerprint:
+        raise InputError(
+            f"{manifest.parent} is not the {tag.name} that git has tagged. Get that with "
+            f"`apci restore {year} --revision {number}`, or run `apci build {year}` to give yours a name of its own."
+        )
 
 
 def revision_of(release: Definition, pins: Mapping[str, Source], workspace: Workspace) -> Revision:
@@ -71,7 +104,7 @@ def revision_of(release: Definition, pins: Mapping[str, Source], workspace: Work
 
 def record_revision(revision: Revision, workspace: Workspace) -> None:
     with workspace.lock("revisions"):
-        if revision.number in known_revisions(revision.year, workspace):
+        if _recorded(revision.year, workspace).get(revision.number) == revision.fingerprint:
             return
         ledger = _ledger(workspace)
         ledger.setdefault(revision.year, {})[revision.number] = revision.fingerprint

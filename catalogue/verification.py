@@ -12,6 +12,7 @@ from apci.catalogue.manifest import Manifest, altered_files, library_versions, r
 from apci.catalogue.publication import write_data
 from apci.catalogue.revisions import fingerprint
 from apci.catalogue.stored import MANIFEST_FILE
+from apci.catalogue.tags import release_tags
 from apci.catalogue.workspace import Workspace
 from apci.engine.errors import InputError
 
@@ -50,6 +51,12 @@ def verify_release(folder: Path, workspace: Workspace) -> Verification:
     now = library_versions()
     changed = {name: (then, now[name]) for name, then in manifest.libraries.items() if now.get(name, then) != then}
     alterations = altered_files(folder, manifest) + _manifest_edits(folder, manifest)
+    tag = None if release.synthetic else release_tags(release.year, workspace).get(manifest.revision)
+    if tag and not tag.describes(folder):
+        alterations.append(
+            f"{MANIFEST_FILE} is not the one that git has tagged as {tag.name}. It was edited, or the release was "
+            "built again here; `apci restore` gets the tagged copy"
+        )
     return Verification(manifest.name, verdict, found, alterations, changed)
 
 

@@ -5,7 +5,10 @@ import shutil
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Sequence
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 
 from apci.catalogue.workspace import Workspace
 from apci.engine.errors import ApciError
@@ -18,7 +21,7 @@ class VersionControl:
     def __init__(self, workspace: Workspace) -> None:
         if shutil.which("git") is None:
             raise ApciError("Versioning needs git, which is not on the PATH. Install it.")
-        self.root = workspace.root
+        self.root, self._state = workspace.root, workspace.state
 
     def _run(self, command: Sequence[str], *, check: bool = True) -> subprocess.CompletedProcess[str]:
         path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
@@ -39,6 +42,26 @@ class VersionControl:
 
     def dvc(self, *arguments: str) -> str:
         return self._run([sys.executable, "-P", "-m", "dvc", *arguments]).stdout.strip()
+
+    @contextmanager
+    def at_tag(self, tag: str) -> Iterator["VersionControl"]:
+        """Yield a scratch checkout of a tag that uses this workspace's DVC cache and its remote of today.
+
+        Left alone, DVC uses the remote that the tag's own commit names, and a release may be older than the remote.
+        """
+        self._state.mkdir(exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=self._state) as scratch:
+            self.git("clone", "--quiet", "--shared", "--branch", tag, ".", scratch)
+            then = VersionControl(Workspace(Path(scratch)))
+            for config in (self.root / ".dvc").glob("config*"):
+                shutil.copyfile(config, then.root / ".dvc" / config.name)
+            then.dvc("config", "--local", "cache.dir", self.dvc("cache", "dir"))
+            remote = self.default_remote()
+            # A folder's path may be relative to the configuration file, which has now moved.
+            if remote and "://" not in (url := self.dvc("config", f"remote.{remote}.url")):
+                folder = (self.root / ".dvc" / Path(url).expanduser()).resolve()
+                then.dvc("config", "--local", f"remote.{remote}.url", str(folder))
+            yield then
 
     @property
     def is_ready(self) -> bool:

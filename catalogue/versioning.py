@@ -1,21 +1,23 @@
 """Keep releases under git and DVC: set up a workspace, record a release under a tag, and get one back."""
 
+import json
 import shutil
-import tempfile
+import warnings
 from pathlib import Path
 
+from apci.catalogue.locate import locate
 from apci.catalogue.manifest import altered_files, read_manifest
 from apci.catalogue.pipeline import PIPELINE_FILE, stage_names, write_pipeline
-from apci.catalogue.publication import keep_copy, superseded_folder
+from apci.catalogue.publication import keep_copy, keep_superseded, readable_manifest, superseded_folder
 from apci.catalogue.releases import DEFINITIONS_FILE, Definition, adopt_packaged_definitions, definition
 from apci.catalogue.revisions import LEDGER_FILE, Revision, revision_name, revision_of
-from apci.catalogue.sources import PINS_FILE, known_sources
-from apci.catalogue.stored import MANIFEST_FILE
+from apci.catalogue.sources import PINS_FILE, Source, file_sha256, known_sources
 from apci.catalogue.summary import is_checkout, summarise_release
+from apci.catalogue.tags import Tag, release_tags, tag_message
 from apci.catalogue.version_control import VersionControl
 from apci.catalogue.workspace import Workspace
-from apci.engine.errors import ApciError
-from apci.formats.atomic import write_text
+from apci.engine.errors import ApciError, ApciWarning, InputError
+from apci.formats.atomic import replacing, write_text
 
 # DVC takes "/raw/*" to cover the folder itself, and would then never see the pointers in it.
 _IGNORED = ["/.apci/", "/demo/", "/raw/?*", "!/raw/*.dvc", "/releases/", "/calibrations/", "/projections/"]
@@ -60,9 +62,9 @@ def track_sources(files: list[str], workspace: Workspace) -> list[str]:
 
 def record_release(release: Definition, revision: Revision, workspace: Workspace) -> None:
     """Commit and tag a release that has just been built. The tag comes last, so an interrupted run can be repeated."""
-    control = VersionControl(workspace)
+    control, folder = VersionControl(workspace), workspace.releases / str(release.year)
     with workspace.lock("versioning"), workspace.lock(f"release-{release.year}"):
-        if read_manifest(workspace.releases / str(release.year)).fingerprint != revision.fingerprint:
+        if read_manifest(folder).fingerprint != revision.fingerprint:
             raise ApciError(
                 f"Another build has just replaced {revision.name}. Run `apci release {release.year}` again."
             )
@@ -71,15 +73,22 @@ def record_release(release: Definition, revision: Revision, workspace: Workspace
         pointers = track_sources(release.files, workspace)
         control.dvc("commit", "--force", *stage_names(release.year))
         control.commit([*_WORKSPACE_FILES, "dvc.lock", *pointers, *summaries], f"Release {revision.name}")
-        control.tag(revision.name, f"{revision.name}, fingerprint {revision.fingerprint}")
+        control.tag(revision.name, tag_message(revision.name, revision.fingerprint, folder))
 
 
 def push_release(release: Definition, workspace: Workspace) -> str | None:
-    """Send a release and its sources to the default DVC remote, and return that remote's name if there is one."""
-    control = VersionControl(workspace)
+    """Send every tagged revision of a year, with its sources, to the default DVC remote, and return its name."""
+    control, targets = VersionControl(workspace), ["--with-deps", stage_names(release.year)[0]]
     if remote := control.default_remote():
-        with workspace.lock("versioning"):
-            control.dvc("push", "--with-deps", stage_names(release.year)[0])
+        for tag in release_tags(release.year, workspace).values():
+            with workspace.lock("versioning"), control.at_tag(tag.name) as then:
+                then.dvc("push", *targets)
+                # DVC only warns of files that it has nowhere to push from.
+                if "missing" in json.loads(then.dvc("status", "--cloud", "--json", *targets)).values():
+                    raise ApciError(
+                        f"{tag.name} is neither in this workspace's DVC cache nor on the remote {remote}. "
+                        f"Run `apci release {release.year}` in the workspace that made it."
+                    )
     return remote
 
 
@@ -87,40 +96,55 @@ def restore_release(year: int, number: int | None, workspace: Workspace) -> Path
     """Get a tagged revision and its source files from DVC's cache or remote, without moving the git checkout."""
     control = VersionControl(workspace)
     control.require_ready()
-    release = definition(year, workspace)
+    release, tags = definition(year, workspace), release_tags(year, workspace)
     current = revision_of(release, known_sources(workspace), workspace).number
-    tag = revision_name(release.name, number or current)
-    if not control.has_tag(tag):
-        tags = control.git("tag", "--list", f"{release.name}*").split()
-        listed = f"The tags for {year} are {', '.join(tags)}" if tags else f"`apci release {year}` would publish one"
-        raise ApciError(f"There is no git tag {tag} in {workspace.root}. {listed}.")
-    target = (
-        workspace.releases / str(year) if number in (None, current) else superseded_folder(year, number or 1, workspace)
-    )
-    with (
-        workspace.lock("versioning"),
-        workspace.lock(f"release-{year}"),
-        tempfile.TemporaryDirectory(dir=workspace.state) as scratch,
-    ):
-        folder = Path(scratch, "release")
-        control.dvc("get", "--rev", tag, "--out", str(folder), ".", f"releases/{year}")
-        manifest = read_manifest(folder)
-        if altered := altered_files(folder, manifest):
-            raise ApciError(f"DVC's copy of {tag} is damaged: {altered[0]}.")
-        _keep_other_revision(target, manifest.revision, year, workspace)
-        keep_copy(folder, target)
-        for file in manifest.pins:
-            if not (workspace.raw / file).exists():
-                control.dvc("get", "--rev", tag, "--out", str(Path(scratch, file)), ".", f"raw/{file}")
-                workspace.raw.mkdir(exist_ok=True)
-                shutil.move(Path(scratch, file), workspace.raw / file)
+    number = number or current
+    if number not in tags:
+        names = ", ".join(tag.name for tag in tags.values())
+        listed = f"The tags for {year} are {names}" if tags else f"`apci release {year}` would publish one"
+        raise ApciError(f"There is no git tag {revision_name(release.name, number)} in {workspace.root}. {listed}.")
+    tag, folder = tags[number], workspace.releases / str(year)
+    held = readable_manifest(folder)
+    # A folder that bears the tag's name is always replaced, or the name would go on finding other figures.
+    is_current = number == current or (held is not None and held.revision == number)
+    target = folder if is_current else superseded_folder(year, number, workspace)
+    with workspace.lock("versioning"), workspace.lock(f"release-{year}"), control.at_tag(tag.name) as then:
+        then.dvc("pull" if control.default_remote() else "checkout", "--with-deps", stage_names(year)[0])
+        copy = then.root / "releases" / str(year)
+        manifest = read_manifest(copy)
+        if not tag.describes(copy) or altered_files(copy, manifest):
+            raise ApciError(f"DVC's copy of {tag.name} is damaged. Delete .dvc/cache, and get it from a sound remote.")
+        _keep_other_figures(target, tag, workspace)
+        keep_copy(copy, target)
+        for pin in manifest.pins.values():
+            if not _is_sound(pin, workspace):
+                _put_source(then.root / "raw" / pin.file, workspace)
     return target
 
 
-def _keep_other_revision(target: Path, restoring: int, year: int, workspace: Workspace) -> None:
+def _keep_other_figures(target: Path, restoring: Tag, workspace: Workspace) -> None:
+    present = readable_manifest(target)
+    if present and present.fingerprint != restoring.fingerprint:
+        kept = keep_superseded(target, present, workspace)
+        warnings.warn(f"What was in {target} is kept in {kept}.", ApciWarning, stacklevel=2)
+
+
+def _is_sound(pin: Source, workspace: Workspace) -> bool:
+    if not (workspace.raw / pin.file).exists():
+        return False
     try:
-        present = read_manifest(target).revision if (target / MANIFEST_FILE).exists() else restoring
-    except ApciError:
-        return
-    if present != restoring:
-        keep_copy(target, superseded_folder(year, present, workspace))
+        locate([pin], workspace, download=False)
+    except InputError:
+        return False
+    return True
+
+
+def _put_source(copy: Path, workspace: Workspace) -> None:
+    target = workspace.raw / copy.name
+    if target.exists():
+        kept = target.replace(target.with_name(f"{target.name}.{file_sha256(target)[:8]}.replaced"))
+        warnings.warn(
+            f"{target} did not have its pinned figures. It is kept as {kept.name}.", ApciWarning, stacklevel=2
+        )
+    with replacing(target) as draft:
+        shutil.copyfile(copy, draft)

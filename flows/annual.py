@@ -10,6 +10,7 @@ from apci.catalogue.download import DownloadError
 from apci.catalogue.new_release import NotYetPublishedError
 from apci.catalogue.release_plan import Plan, Released, plan_release
 from apci.catalogue.workspace import Workspace
+from apci.engine.errors import ApciError
 from apci.flows.build import run_build
 from apci.tasks import release as tasks
 from apci.tasks.progress import progress
@@ -41,6 +42,10 @@ def annual_release(
         outcome = release_year(year, root, sources_folder).summary()
     except (NotYetPublishedError, DownloadError) as error:
         outcome = f"{error} {_try_again(year, dt.timedelta(hours=retry_hours))}"
+    except Exception as error:
+        # Prefect's own console log is off, so the schedule's output would otherwise just stop.
+        progress(f"Error: release {year} failed. {error if isinstance(error, ApciError) else repr(error)}")
+        raise
     progress(outcome)
     return outcome
 

@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 from apci.catalogue import new_release, versioning
+from apci.catalogue.candidates import Candidate, candidates_in
 from apci.catalogue.discovery import discover
 from apci.catalogue.locate import fetch
 from apci.catalogue.releases import Definition, save_definition
@@ -21,11 +22,11 @@ def define(year: int, workspace: Workspace) -> Definition:
     latest = new_release.method_for(year, workspace)
     progress(f"{year} is not in the catalogue, so it takes the method of {latest.name} and is named APCI_{year}")
     if workspace.sources_folder:
-        return new_release.define_release(year, new_release.candidates_in(workspace.sources_folder), workspace)
+        return new_release.define_release(year, candidates_in(workspace.sources_folder), workspace)
     with tempfile.TemporaryDirectory(dir=workspace.state) as folder:
         since = latest.year if latest.weekly else latest.year + 1
         found = discover(year, Path(folder), since=since, life_tables=latest.life_table is not None)
-        offered = [new_release.Candidate(path, read_source(path), url) for path, url in found]
+        offered = [Candidate(path, read_source(path), url) for path, url in found]
         return new_release.define_release(year, offered, workspace)
 
 

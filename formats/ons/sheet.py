@@ -18,6 +18,7 @@ _NOTE = re.compile(
     r"\d{1,2}[.)]? +[a-z]|(?:foot)?notes?\b|source\b|this (?:work)?sheet|some cells|please |to turn off"
     r"|back to|contents$|correction|:"
 )
+_SENTENCE = re.compile(r"\b(?:are|is|was|were|has|have|can be)\b")
 _KEY_COLUMNS = {
     "week": r"week end(?:ed|ing)(?: date| on)?(?: ?\(.*\))?",
     "year": r"(?:calendar |registration )?year(?: of registration| registered)?",
@@ -73,12 +74,15 @@ class Sheet:
         return [text for text in texts if text and not _NOTE.match(text)]
 
     def described(self, what: str, read: Callable[[str], str | None], titles: list[str]) -> str | None:
-        """Return what the titles, or else the sheet's name, say of the sex, area or the like. They must agree."""
-        in_titles = next(filter(None, map(read, titles)), None)
+        """Return what the titles, or else the sheet's name, say of the sex, area or the like. They must agree.
+
+        A whole sentence is more often a note about something else, so it counts only if nothing else says.
+        """
+        in_titles = next(filter(None, (read(title) for title in titles if not _SENTENCE.search(title))), None)
         in_name = read(self.name_label)
         if in_titles and in_name and in_titles != in_name:
             raise self.error(f"expected one {what}, but the sheet's name says {in_name} and its title says {in_titles}")
-        return in_titles or in_name
+        return in_titles or in_name or next(filter(None, map(read, titles)), None)
 
     def figure(self, row: int, column: int) -> float | None:
         """Return the number in a cell, or None if it is blank or marked as not available."""

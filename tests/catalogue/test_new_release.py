@@ -3,17 +3,14 @@
 import pytest
 
 from apci.catalogue import releases
-from apci.catalogue.new_release import (
-    Candidate,
-    NotYetPublishedError,
-    candidates_in,
-    define_release,
-    revise_release,
-    revised_files,
-)
+from apci.catalogue.candidates import Candidate, candidates_in
+from apci.catalogue.new_release import NotYetPublishedError, define_release
+from apci.catalogue.revised_files import revise_release, revised_files
 from apci.catalogue.revisions import revision_of
 from apci.catalogue.sources import known_sources
 from apci.catalogue.workspace import Workspace
+from apci.engine.errors import ApciWarning, InputError
+from apci.formats.ons.writers import write_weekly
 from apci.formats.source import read_source
 from support.edits import ANNUAL, with_deaths_scaled
 
@@ -27,7 +24,7 @@ def define(year, files, ons_file, tmp_path, monkeypatch):
     workspace.raw.mkdir(parents=True)
     for file in PACKAGED[year - 1].files:
         (workspace.raw / file).write_bytes(ons_file(file).read_bytes())
-    offered = [Candidate(ons_file(file), read_source(ons_file(file))) for file in files]
+    offered = [Candidate(path, read_source(path)) for path in map(ons_file, files)]
     return define_release(year, offered, workspace)
 
 
@@ -57,6 +54,42 @@ def test_what_is_not_yet_published_is_named(ons_file, tmp_path, monkeypatch, fil
     with pytest.raises(NotYetPublishedError, match=message):
         define(2022, files, ons_file, tmp_path, monkeypatch)
     assert not (tmp_path / "work" / "sources.yaml").exists()
+
+
+def test_a_later_edition_is_used_even_if_it_adds_no_year(ons, ons_file, tmp_path, monkeypatch):
+    revised = (with_deaths_scaled(ons, tmp_path / "new", 1.02) / ANNUAL).rename(tmp_path / "new" / "later.xlsx")
+    with pytest.warns(ApciWarning, match=f"later.xlsx is taken for a later edition.*in {ANNUAL}"):
+        release = define(2019, ["publishedweek532020.xlsx", revised], ons_file, tmp_path, monkeypatch)
+    assert [part.file for part in release.annual] == ["later.xlsx"]
+
+
+def test_two_editions_of_the_same_weeks_are_not_chosen_between(ons_file, tmp_path, monkeypatch):
+    weekly = read_source(ons_file("publishedweek532020.xlsx")).weekly
+    editions = [tmp_path / "weekly.xlsx", tmp_path / "weekly (1).xlsx"]
+    for extra, path in enumerate(editions, 1):
+        write_weekly(path, weekly.assign(deaths=weekly["deaths"] + extra), "A test copy")
+    with pytest.raises(InputError, match=r"weekly.xlsx and .*weekly \(1\).xlsx both have 53 weeks"):
+        define(2019, editions, ons_file, tmp_path, monkeypatch)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"annual": []}, "at least one file"),
+        ({"annual": [{"file": ANNUAL, "from": 1990}]}, "from_year"),
+        ({"life_table": ["a.xls", "b.xls"]}, "takes one file"),
+        ({"settings": {"weights": {"2081": 0}}}, "weight for 2081"),
+    ],
+)
+def test_a_slip_in_a_definition_is_named(change, message):
+    with pytest.raises(InputError, match=message):
+        releases.Definition.from_entry(2018, PACKAGED[2018].entry() | change)
+
+
+def test_one_file_can_be_written_with_or_without_brackets():
+    entry = PACKAGED[2018].entry()
+    respelt = entry | {"annual": ANNUAL, "life_table": [entry["life_table"]]}
+    assert releases.Definition.from_entry(2018, respelt) == PACKAGED[2018]
 
 
 def test_a_revised_file_is_recognised_under_a_new_name(ons, tmp_path):

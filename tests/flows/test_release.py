@@ -2,12 +2,14 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from apci.catalogue.pipeline import pipeline_text
-from apci.catalogue.releases import packaged_definitions
+from apci.catalogue.releases import definition, packaged_definitions
+from apci.catalogue.revisions import revision_of
 from apci.catalogue.sources import known_sources
 from apci.catalogue.version_control import VersionControl
 from apci.catalogue.workspace import Workspace
@@ -27,17 +29,17 @@ def succeeds(*arguments):
 
 @pytest.fixture(scope="module")
 def trip(prefect_server, ons, tmp_path_factory):
-    """Release 2018, try a bad revision, adopt a good one, and clone the workspace."""
+    """Release 2018, add a remote, try a bad revision, adopt a good one, and clone the workspace."""
     base = tmp_path_factory.mktemp("trip")
     home, clone = base / "my releases", base / "clone"
     succeeds("init", home)
     control = VersionControl(Workspace(home))
-    control.dvc("remote", "add", "--default", "storage", str(base / "remote"))
     (home / "notes.txt").write_text("not for this commit")
     control.git("add", "notes.txt")
 
     steps = {"first": succeeds("release", "2018", "--from", ons, "--workspace", home)}
     steps["original"] = snapshot(home / "releases" / "2018")
+    control.dvc("remote", "add", "--default", "storage", "../remote")
     steps["again"] = succeeds("release", "2018", "--from", ons, "--workspace", home)
     bad, good = with_deaths_scaled(ons, base / "bad", 10), with_deaths_scaled(ons, base / "good", 1.02)
     steps["bad"] = run("release", "2018", "--from", bad, "--revise", "--workspace", home)
@@ -50,7 +52,8 @@ def trip(prefect_server, ons, tmp_path_factory):
 
 def test_a_release_is_tagged_once_and_commits_only_its_own_files(trip):
     control, _, steps = trip
-    assert "committed, tagged and pushed" in steps["first"] and "already released" in steps["again"]
+    assert "not pushed" in steps["first"] and "committed, tagged and pushed" in steps["second"]
+    assert "already released" in steps["again"] and "on the DVC remote" in steps["again"]
     assert control.git("tag").split() == ["CMI_2018", "CMI_2018_rev2"]
     assert control.git("status", "--porcelain") == "A  notes.txt"
     kept = control.git("ls-tree", "-r", "--name-only", "HEAD").splitlines()
@@ -84,16 +87,70 @@ def test_a_clone_gets_both_revisions_back_and_can_verify_them(trip):
     assert "identical" in succeeds("verify", "2018", "--revision", "1", "--workspace", clone)
 
 
-def test_plain_git_and_dvc_get_the_original_back_too(trip, tmp_path):
-    control, _, steps = trip
-    control.git("clone", "--quiet", "--branch", "CMI_2018", str(control.root), str(tmp_path / "old"))
-    VersionControl(Workspace(tmp_path / "old")).dvc("pull", "--with-deps", "build-2018")
-    assert snapshot(tmp_path / "old" / "releases" / "2018") == steps["original"]
+def test_plain_git_and_dvc_get_a_release_back_too(trip):
+    control, clone, _ = trip
+    other = clone.with_name("other")
+    control.git("clone", "--quiet", "--branch", "CMI_2018_rev2", str(control.root), str(other))
+    VersionControl(Workspace(other)).dvc("pull", "--with-deps", "build-2018")
+    assert snapshot(other / "releases" / "2018") == snapshot(control.root / "releases" / "2018")
 
 
-def test_dvc_repro_builds_a_release_and_then_only_what_has_changed(trip, ons, tmp_path):
-    root = shutil.copytree(trip[0].root, tmp_path / "copy")
-    control = VersionControl(Workspace(root))
+@pytest.fixture
+def copy(trip, tmp_path):
+    """The workspace after its two releases, to be spoilt."""
+    return VersionControl(Workspace(shutil.copytree(trip[0].root, tmp_path / "copy")))
+
+
+def test_a_tagged_name_is_not_given_to_other_figures_from_an_older_checkout(copy):
+    copy.git("checkout", "--quiet", "--force", "CMI_2018")
+    shutil.rmtree(copy.root / "releases")
+    workspace = Workspace(copy.root)
+    release = definition(2018, workspace)
+    smoother = replace(release, fit_settings=release.fit_settings.changed(s_kappa=8))
+    assert revision_of(smoother, known_sources(workspace), workspace).name == "CMI_2018_rev3"
+
+
+def test_a_local_build_under_a_tagged_name_is_refused_and_then_kept_aside(copy):
+    manifest = copy.root / "releases" / "2018" / "manifest.json"
+    tagged = manifest.read_text()
+    manifest.write_text(tagged.replace(json.loads(tagged)["fingerprint"], "0" * 64))
+    valued = run("value", "CMI_2018_rev2_M [1.5%]", "--base", "S1PMA", "--workspace", copy.root)
+    assert valued.code == 1 and "not the CMI_2018_rev2 that git has tagged" in valued.err
+
+    source = copy.root / "raw" / "publishedweek522019.xls"
+    whole = source.read_bytes()
+    source.write_bytes(whole[:5000])
+    succeeds("restore", "2018", "--workspace", copy.root)
+    assert manifest.read_text() == tagged and source.read_bytes() == whole
+    assert len(list(copy.root.glob("releases/superseded/2018_untagged_*"))) == 1
+
+
+def test_verify_holds_a_release_to_its_tag_and_its_year(copy):
+    folder = copy.root / "releases" / "2018"
+    shutil.copytree(folder, folder.with_name("2019"))
+    assert "holds CMI_2018_rev2" in run("verify", "2019", "--workspace", copy.root).err
+    manifest = folder / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"quality": "pass"', '"quality": "warn"'))
+    result = run("verify", "2018", "--workspace", copy.root)
+    assert result.code == 1 and "not the one that git has tagged" in result.out
+
+
+def test_a_rebuild_leaves_the_tagged_reports_as_they_are(copy):
+    before = snapshot(copy.root / "releases" / "2018")
+    (copy.root / "raw" / "publishedweek2015.xls").unlink()
+    assert "left as they are" in run("build", "2018", "--workspace", copy.root).err
+    assert snapshot(copy.root / "releases" / "2018") == before
+
+
+def test_a_second_revision_is_noticed_and_a_revise_that_adopts_nothing_fails(copy, ons, tmp_path):
+    again = run("release", "2018", "--from", with_deaths_scaled(ons, tmp_path / "new", 1.03), "--workspace", copy.root)
+    assert again.code == 1 and "--revise" in again.err
+    nothing = run("release", "2018", "--from", ons, "--revise", "--workspace", copy.root)
+    assert nothing.code == 1 and "nothing was adopted" in nothing.err
+
+
+def test_dvc_repro_builds_a_release_and_then_only_what_has_changed(copy, ons):
+    root, control = copy.root, copy
     succeeds("fetch", "2020", "--from", ons, "--workspace", root)
     targets = ("summarise-2018", "summarise-2020")
     first = control.dvc("repro", *targets)

@@ -96,6 +96,14 @@ def test_the_schedule_waits_for_the_last_week_then_releases_a_new_year_once(pref
     assert ours.log_m.to_numpy() == pytest.approx(apci.calibration("CMI_2022_M").log_m.to_numpy(), abs=1e-9)
 
 
+def test_a_scheduled_run_that_fails_says_why(prefect_server, tmp_path, capsys):
+    from apci.flows.annual import annual_release
+
+    with pytest.raises(apci.ApciError):
+        annual_release(str(tmp_path), year=2018)
+    assert "Error: release 2018 failed." in capsys.readouterr().err
+
+
 @pytest.mark.parametrize(
     ("option", "message"), [(["--timezone", "Europe/Londn"], "Did you mean Europe/London"), ([], "apci init")]
 )

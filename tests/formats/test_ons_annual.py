@@ -192,3 +192,11 @@ def test_a_faulty_csv_is_told_its_fault(tmp_path, text, message):
     (tmp_path / "deaths.csv").write_text(text)
     with pytest.raises(InputError, match=f"deaths.csv.*{message}"):
         read_source(tmp_path / "deaths.csv")
+
+
+@pytest.mark.parametrize("layout", [layouts.life_table, layouts.consolidated])
+def test_a_sentence_above_the_title_does_not_change_the_country(tmp_path, layout):
+    note = ["Figures for Scotland and Northern Ireland are published separately"]
+    plain = read_source(layouts.save(tmp_path / "plain.xlsx", layout()))
+    noted = read_source(layouts.save(tmp_path / "noted.xlsx", {name: [note, *rows] for name, rows in layout().items()}))
+    assert noted.annual.equals(plain.annual) and noted.life_tables.equals(plain.life_tables)
