@@ -18,6 +18,7 @@ from apci.catalogue.workspace import Workspace
 from apci.engine.basics import SEXES
 from apci.engine.errors import ApciError
 from apci.expectations.results import Check, QualityError
+from apci.reports.results_ahead import ReportsAhead
 from apci.tasks import build as tasks
 
 
@@ -60,19 +61,28 @@ def build_releases(
     """Build releases in order, reading each file once. One that fails does not stop the others."""
     workspace, by_file = Workspace.at(root, sources_folder), {pin.file: pin for pin in pins}
     jobs = [Job(Definition.from_entry(year, entry), by_file, workspace) for year, entry in entries.items()]
+    # For a single release, starting the second process would take longer than the report.
+    with ReportsAhead(second_process=len(jobs) > 1) as ahead:
+        return _build_each(jobs, _ingest(jobs, pins, workspace), ahead)
+
+
+def _ingest(jobs: list[Job], pins: list[Source], workspace: Workspace) -> dict[str, Located]:
     needed = list(dict.fromkeys(file for job in jobs for file in job.release.files))
     try:
-        located = tasks.ingest([by_file[f] for f in needed], [p for p in pins if p.file not in needed], workspace)
+        return tasks.ingest([jobs[0].pins[f] for f in needed], [p for p in pins if p.file not in needed], workspace)
     except ApciError as error:
         if len(jobs) > 1:
             raise
         with jobs[0].lock():
             raise _refused_files(jobs[0], error) from None
+
+
+def _build_each(jobs: list[Job], located: dict[str, Located], ahead: ReportsAhead) -> list[Path]:
     folders, errors = [], []
     for job in jobs:
         try:
             with job.lock():
-                folders.append(_build_one(job, located))
+                folders.append(_build_one(job, located, ahead))
         except ApciError as error:
             errors.append(error)
     if errors:
@@ -86,7 +96,7 @@ def _named(step: Any, build: Build, detail: str = "") -> Any:
     )
 
 
-def _build_one(job: Job, located: dict[str, Located]) -> Path:
+def _build_one(job: Job, located: dict[str, Located], ahead: ReportsAhead) -> Path:
     build, revision = job.start()
     build = replace(build.with_sources(located), previous=previous_release(job.release, job.workspace))
     checks: list[Check] = []
@@ -97,11 +107,12 @@ def _build_one(job: Job, located: dict[str, Located]) -> Path:
         _named(tasks.validate, build, "dataset")(quote(build), "dataset", quote(checks))
         for sex in SEXES:
             build = _named(tasks.fit, build, sex)(quote(build), sex)
+        ahead.begin(build)
         build = _named(tasks.project, build)(quote(build))
         _named(tasks.validate, build, "outputs")(quote(build), "outputs", quote(checks))
     except ApciError as error:
         raise _reported(job, build, checks, error) from None
-    return _named(tasks.publish, build)(quote(build), revision, quote(checks), job.workspace)
+    return _named(tasks.publish, build)(quote(build), revision, quote(checks), quote(ahead), job.workspace)
 
 
 def _refused_files(job: Job, error: ApciError) -> ApciError:

@@ -1,5 +1,6 @@
 """Set Prefect up for one command: no telemetry, quiet logs, and a server to talk to."""
 
+import gc
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
@@ -48,6 +49,9 @@ def prefect_session(
         # A program may have imported Prefect, and so fixed its settings, before it got here.
         stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
         stack.callback(send_pending)
+        # The libraries' millions of objects would otherwise be searched at every full collection.
+        gc.freeze()
+        stack.callback(gc.unfreeze)
         try:
             yield url
         except (httpx.HTTPStatusError, httpx.TransportError) as error:

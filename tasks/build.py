@@ -20,7 +20,7 @@ from apci.engine.basics import Sex
 from apci.expectations import gates
 from apci.expectations.results import Check, require_passed, verdict
 from apci.reports.quality import quality_report
-from apci.reports.results import release_report
+from apci.reports.results_ahead import ReportsAhead
 from apci.tasks.progress import progress
 
 #: Results stay in memory: a release is cached by DVC, not by Prefect.
@@ -69,8 +69,8 @@ def project(build: Build) -> Build:
 
 
 @step
-def publish(build: Build, revision: Revision, checks: list[Check], workspace: Workspace) -> Path:
-    reports = {**_quality_files(build, checks, None), "report.html": release_report(build)}
+def publish(build: Build, revision: Revision, checks: list[Check], ahead: ReportsAhead, workspace: Workspace) -> Path:
+    reports = {**_quality_files(build, checks, None), "report.html": ahead.report(build)}
     folder = publication.publish(build, revision, reports, verdict(checks), workspace)
     progress(f"{build.family}: published")
     return folder
