@@ -13,10 +13,13 @@ from apci.formats.yaml_file import read_yaml
 PIPELINE_FILE = "dvc.yaml"
 _HEADER = "# `apci init` and `apci release` write the build- and summarise- stages. Stages of your own are kept.\n"
 # catalogue/ also holds every release's settings and the shipped calibrations, so its modules are named one by one.
+_BUILD_MODULES = (
+    *("alternatives", "base_tables", "build", "calibration", "cautions", "change_steps", "comparison", "inputs"),
+    *("manifest", "outputs", "projection", "publication", "releases", "stored", "uk_tables", "valuation_basis"),
+)
 _CHECKOUT_CODE = [
     *("engine", "formats", "expectations", "reports", "tasks", "flows"),
-    *(f"catalogue/{module}.py" for module in ("build", "calibration", "inputs", "manifest", "outputs", "publication")),
-    *(f"catalogue/{module}.py" for module in ("base_tables", "comparison", "projection", "releases", "stored")),
+    *(f"catalogue/{module}.py" for module in _BUILD_MODULES),
 ]
 
 
