@@ -3,9 +3,10 @@ stages:
   build-2016:
     cmd: apci build 2016
     deps: [raw/cmi2019final.xlsx, raw/publishedweek2015.xls, raw/publishedweek522016.xls, raw/publishedweek522017.xls,
-      raw/nationallifetables3yearenglandandwales.xls, engine, formats, expectations, reports, tasks, flows, catalogue/build.py,
-      catalogue/calibration.py, catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py,
-      catalogue/base_tables.py, catalogue/comparison.py, catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      raw/nationallifetables3yearenglandandwales.xls, engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py,
+      catalogue/base_tables.py, catalogue/build.py, catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py,
+      catalogue/comparison.py, catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py,
+      catalogue/publication.py, catalogue/releases.py, catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2016']
     outs:
@@ -20,9 +21,10 @@ stages:
   build-2017:
     cmd: apci build 2017
     deps: [raw/cmi2019final.xlsx, raw/publishedweek522017.xls, raw/publishedweek522018withupdatedrespiratoryrow.xls, raw/nationallifetables3yearenglandandwales.xls,
-      engine, formats, expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py,
-      catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py,
-      catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py,
+      catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py,
+      catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py,
+      catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2017']
     outs:
@@ -37,9 +39,10 @@ stages:
   build-2018:
     cmd: apci build 2018
     deps: [raw/cmi2019final.xlsx, raw/publishedweek522018withupdatedrespiratoryrow.xls, raw/publishedweek522019.xls, raw/nationallifetables3yearenglandandwales.xls,
-      engine, formats, expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py,
-      catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py,
-      catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py,
+      catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py,
+      catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py,
+      catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2018']
     outs:
@@ -54,9 +57,10 @@ stages:
   build-2019:
     cmd: apci build 2019
     deps: [raw/cmi2019final.xlsx, raw/publishedweek522019.xls, raw/publishedweek532020.xlsx, raw/nationallifetables3yearenglandandwales.xls,
-      engine, formats, expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py,
-      catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py,
-      catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py,
+      catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py,
+      catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py,
+      catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2019']
     outs:
@@ -71,9 +75,10 @@ stages:
   build-2020:
     cmd: apci build 2020
     deps: [raw/cmi2019final.xlsx, raw/publishedweek532020.xlsx, engine, formats, expectations, reports, tasks, flows,
-      catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py,
-      catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py, catalogue/projection.py, catalogue/releases.py,
-      catalogue/stored.py]
+      catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py, catalogue/calibration.py, catalogue/cautions.py,
+      catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py,
+      catalogue/projection.py, catalogue/publication.py, catalogue/releases.py, catalogue/stored.py, catalogue/uk_tables.py,
+      catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2020']
     outs:
@@ -88,9 +93,10 @@ stages:
   build-2021:
     cmd: apci build 2021
     deps: [raw/dr2021.xlsx, raw/ukpopulationestimates18382020.xlsx, raw/publishedweek522021.xlsx, engine, formats, expectations,
-      reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py, catalogue/manifest.py,
-      catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py, catalogue/projection.py,
-      catalogue/releases.py, catalogue/stored.py]
+      reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py, catalogue/calibration.py,
+      catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py, catalogue/manifest.py,
+      catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py, catalogue/stored.py,
+      catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2021']
     outs:
@@ -105,9 +111,10 @@ stages:
   build-2022:
     cmd: apci build 2022
     deps: [raw/dr2021.xlsx, raw/ukpopulationestimates18382022.xlsx, raw/publicationfileweek522022.xlsx, engine, formats,
-      expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py, catalogue/manifest.py,
-      catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py, catalogue/projection.py,
-      catalogue/releases.py, catalogue/stored.py]
+      expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py, catalogue/calibration.py,
+      catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py, catalogue/manifest.py,
+      catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py, catalogue/stored.py,
+      catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2022']
     outs:
@@ -122,9 +129,10 @@ stages:
   build-2023:
     cmd: apci build 2023
     deps: [raw/dr2021.xlsx, raw/ukpopulationestimates18382022.xlsx, raw/deaths_by_age_marital.csv, raw/mye23tablesew.xlsx,
-      engine, formats, expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py, catalogue/inputs.py,
-      catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py, catalogue/comparison.py,
-      catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py, catalogue/build.py,
+      catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py, catalogue/inputs.py,
+      catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py, catalogue/releases.py,
+      catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2023']
     outs:
@@ -139,9 +147,10 @@ stages:
   build-2024:
     cmd: apci build 2024
     deps: [raw/dr2021.xlsx, raw/ukpopulationestimates18382022.xlsx, raw/deaths_by_age_marital.csv, raw/mye23tablesew.xlsx,
-      raw/mye24tablesuk.xlsx, engine, formats, expectations, reports, tasks, flows, catalogue/build.py, catalogue/calibration.py,
-      catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py, catalogue/publication.py, catalogue/base_tables.py,
-      catalogue/comparison.py, catalogue/projection.py, catalogue/releases.py, catalogue/stored.py]
+      raw/mye24tablesuk.xlsx, engine, formats, expectations, reports, tasks, flows, catalogue/alternatives.py, catalogue/base_tables.py,
+      catalogue/build.py, catalogue/calibration.py, catalogue/cautions.py, catalogue/change_steps.py, catalogue/comparison.py,
+      catalogue/inputs.py, catalogue/manifest.py, catalogue/outputs.py, catalogue/projection.py, catalogue/publication.py,
+      catalogue/releases.py, catalogue/stored.py, catalogue/uk_tables.py, catalogue/valuation_basis.py]
     params:
     - catalogue/data/releases.yaml: ['2024']
     outs:
