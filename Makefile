@@ -26,7 +26,7 @@ lint: setup links
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	cd .links && ../$(BIN)/lint-imports --config ../pyproject.toml --no-cache
+	cd .links && ../$(BIN)/lint-imports --no-cache ../pyproject.toml
 
 # mypy, the layer check and editors need the package laid out as it installs.
 links:
