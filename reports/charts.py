@@ -237,7 +237,7 @@ def histogram(
     trace = {
         "type": "bar",
         "x": rounded((edges[:-1] + edges[1:]) / 2, 8),
-        "y": rounded(counts / max(counts.sum(), 1), 4, percent=True),
+        "y": rounded(counts / max(int(counts.sum()), 1), 4, percent=True),
         "marker": {"color": BLUE},
         "hovertemplate": "About %{x:.4~g}: %{y}<extra></extra>",
     }
