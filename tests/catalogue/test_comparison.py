@@ -12,17 +12,8 @@ from apci.catalogue.workspace import Workspace
 from apci.engine.errors import InputError
 from apci.engine.fit import fit_apci
 from apci.engine.settings import KINDS
+from support.reference import PUBLISHED_CHANGES
 
-#: Published changes at 65 from the version before, in weeks: males, females and the tolerance. They are rounded,
-#: and rest on newer base tables than S1.
-PUBLISHED = {
-    2017: (-9, -9, 4),
-    2018: (-26, -26, 4),
-    2019: (3, 5, 2),
-    2020: (-4, -1, 2),
-    2021: (-2, -2, 2),
-    2022: (-31, -28, 4),
-}
 DATA = ["Revised data", "New year", "Dropped year"]
 STEPS = {
     2017: [*DATA, "Day count"],
@@ -50,9 +41,9 @@ def names(change):
     return [step.name for step in change.steps]
 
 
-@pytest.mark.parametrize("year", PUBLISHED)
+@pytest.mark.parametrize("year", PUBLISHED_CHANGES)
 def test_totals_agree_with_the_published_changes_and_need_no_data(year, tmp_path):
-    male, female, tolerance = PUBLISHED[year]
+    male, female, tolerance = PUBLISHED_CHANGES[year]
     found = compared(Workspace(tmp_path), release(year - 1), release(year))
     assert [change.total.weeks[0] for change in found.changes.values()] == pytest.approx([male, female], abs=tolerance)
     assert len(found.changes["male"].steps) == 1
