@@ -15,9 +15,9 @@ from apci.catalogue import library_names
 from apci.catalogue.batch_bases import bases_by_sex
 from apci.catalogue.batch_chunk import Axis, Case, Chunk, chosen_settings, full_name
 from apci.catalogue.batch_parts import Failure
-from apci.catalogue.batch_supplies import HeldOrigin, Supplies, attempt, code_digest, refitting
+from apci.catalogue.batch_supplies import HeldOrigin, Supplies, attempt, code_digest
 from apci.catalogue.projection import Projection
-from apci.catalogue.resolve import Resolver, models_in
+from apci.catalogue.resolve import Resolver, models_in, refitting
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import LATEST_YEAR, Sex
 from apci.engine.errors import ApciError, InputError

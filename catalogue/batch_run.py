@@ -1,12 +1,10 @@
 """A batch in progress: which chunks are left, what has come in, and the files that it ends as."""
 
-import json
 import pickle
 import time
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 
 import pandas as pd
@@ -15,10 +13,8 @@ from pyarrow import parquet
 from apci.catalogue.batch_chunk import failure_of, run_chunk
 from apci.catalogue.batch_parts import Failure, Parts
 from apci.catalogue.batch_plan import Plan
-from apci.engine.basics import INDEPENDENCE_NOTICE
 from apci.engine.errors import ApciWarning
-from apci.formats.atomic import replacing
-from apci.formats.exports import write_table
+from apci.formats.exports import write_parquet, write_table
 from apci.formats.text import decode_text
 
 _SECONDS_BETWEEN_REPORTS = 2
@@ -108,8 +104,6 @@ class Run:
             "Annuities": "1 a year in advance",
             "Failed combinations": str(len(failures)),
             **({"Caution": " ".join(cautions)} if cautions else {}),
-            "Made by": f"apci {version('apci')}",
-            "Notice": INDEPENDENCE_NOTICE,
         }
         rows = self._join("values", self.out, basis)
         tables = (
@@ -146,13 +140,4 @@ class Run:
     def _join(self, name: str, path: Path, basis: dict[str, str]) -> int:
         """Write one file and return its rows. With none, whatever is at `path` is left alone."""
         numbers = (number for number in range(len(self.plan.chunks)) if number not in self._lost)
-        tables = filter(len, (self.parts.table(number, name) for number in numbers))
-        if (first := next(tables, None)) is None:
-            return 0
-        schema, rows = first.schema.with_metadata({"apci.basis": json.dumps(basis)}), len(first)
-        with replacing(path) as draft, parquet.ParquetWriter(draft, schema) as writer:
-            writer.write_table(first)
-            for table in tables:
-                writer.write_table(table)
-                rows += len(table)
-        return rows
+        return write_parquet(filter(len, (self.parts.table(number, name) for number in numbers)), path, basis)

@@ -10,19 +10,17 @@ from typing import Any, TypeVar, cast
 from apci import catalogue, engine, formats
 from apci.catalogue.calibration import Calibration
 from apci.catalogue.projection import Projection
-from apci.catalogue.resolve import Resolver
+from apci.catalogue.resolve import Resolver, refitting
 from apci.catalogue.workspace import Workspace
 from apci.engine.basics import Sex
 from apci.engine.dataset import Dataset
 from apci.engine.errors import ApciError
 from apci.engine.figures import Figures
 from apci.engine.fitted import ApciFit
-from apci.engine.settings import ProjectionSettings
 from apci.formats.calibration_file import CalibrationFile
 from apci.formats.names import Model, Name
 
 T = TypeVar("T")
-_PROJECTING = frozenset(ProjectionSettings.model_fields)
 
 
 @cache
@@ -109,8 +107,3 @@ class Supplies(Resolver):
 
     def _model(self, model: Model, sex: Sex) -> Projection:
         return super()._model(model, sex) if self.stored(model.family) else outcome(self.ready_made[str(model), sex])
-
-
-def refitting(settings: Any) -> dict[str, Any]:
-    """Return the settings that change the dataset or the fit."""
-    return {key: value for key, value in settings.items() if key not in _PROJECTING}

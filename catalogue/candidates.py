@@ -6,15 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from apci.catalogue.inputs import ENGLAND_AND_WALES
-from apci.catalogue.locate import MOST_CANDIDATES
+from apci.catalogue.inputs import ENGLAND_AND_WALES, annual_years
+from apci.catalogue.locate import MOST_CANDIDATES, SOURCE_ENDINGS
 from apci.catalogue.sources import file_sha256, pin_file
 from apci.catalogue.workspace import Workspace
 from apci.engine.errors import ApciWarning, InputError
 from apci.engine.figures import MEASURES
 from apci.formats.source import SourceFile, figures_digest, read_source
-
-_SOURCE_ENDINGS = (".xlsx", ".xls", ".xlsm", ".csv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +25,7 @@ class Candidate:
     from_year: int | None = None
 
     def years(self, measure: str) -> set[int]:
-        annual = self.contents.annual
-        years = annual.loc[(annual["area"] == ENGLAND_AND_WALES) & annual[measure].notna(), "year"]
-        return {int(year) for year in years.unique() if year >= (self.from_year or 0)}
+        return {year for year in annual_years(self.contents, measure) if year >= (self.from_year or 0)}
 
     @cached_property
     def digest(self) -> str:
@@ -57,7 +53,7 @@ def candidates_in(folder: Path, skipping: Iterable[str] = (), names: Sequence[st
     """Read a folder's data files, or just those named, skipping some by hash. Say which could not be read."""
     if not folder.is_dir():
         raise InputError(f"The folder {folder}, given by --from or APCI_SOURCES, does not exist.")
-    paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in _SOURCE_ENDINGS]
+    paths = [path for path in sorted(folder.iterdir()) if path.suffix.lower() in SOURCE_ENDINGS]
     paths = [path for path in paths if names is None or path.name in names]
     if len(paths) > MOST_CANDIDATES:
         raise InputError(f"{folder} has more than {MOST_CANDIDATES} data files. Give a folder with just the ONS's.")

@@ -4,10 +4,12 @@ import posixpath
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from apci.catalogue.download import Downloader
+from apci.catalogue.inputs import annual_years
 from apci.catalogue.ons_pages import ANNUAL_DEATHS, LIFE_TABLES, POPULATIONS, WEEKLY_DEATHS, Dataset, file_url, ons_url
 from apci.catalogue.sources import safe_name
 from apci.engine.errors import ApciWarning, InputError
@@ -52,11 +54,7 @@ def edition_year(edition: str) -> int:
 
 
 def _annual_years(measure: str) -> _Years:
-    def years(source: SourceFile) -> set[int]:
-        annual = source.annual
-        return set(annual.loc[(annual["area"] == "EW") & annual[measure].notna(), "year"])
-
-    return years
+    return partial(annual_years, measure=measure)
 
 
 def _life_table_years(source: SourceFile) -> set[int]:

@@ -35,6 +35,13 @@ def assemble(release: Definition, contents: Mapping[str, SourceFile]) -> Figures
     )
 
 
+def annual_years(contents: SourceFile, measure: str) -> set[int]:
+    """Return the years for which a file has deaths, or exposures, for England & Wales."""
+    annual = contents.annual
+    years = annual.loc[(annual["area"] == ENGLAND_AND_WALES) & annual[measure].notna(), "year"]
+    return {int(year) for year in years.unique()}
+
+
 def weekly_deaths(files: Sequence[SourceFile]) -> pd.DataFrame:
     """Join weekly files. A week that two of them give stays twice, for the checks to find."""
     if not files:

@@ -18,7 +18,7 @@ from apci.formats.workbook import MOST_BYTES
 if TYPE_CHECKING:
     from apci.catalogue.download import Downloader
 
-_DATA_FILES = (".xlsx", ".xls", ".xlsm", ".csv")
+SOURCE_ENDINGS = (".xlsx", ".xls", ".xlsm", ".csv")
 # A renamed copy is sought among this many files in a folder, in case it is someone's whole downloads folder.
 MOST_CANDIDATES = 200
 
@@ -87,6 +87,12 @@ def read_unverified(sources: Sequence[Source], workspace: Workspace) -> list[Loc
     return found
 
 
+def data_files_in(folder: Path) -> Iterator[Path]:
+    """Yield what may be source files, in a folder and one level below it, less hidden files and Excel's locks."""
+    paths = itertools.chain(sorted(folder.glob("*")), sorted(folder.glob("*/*")))
+    return (path for path in paths if path.suffix.lower() in SOURCE_ENDINGS and path.name[0] not in ".~")
+
+
 class _Shelf:
     """The files on this machine, each hashed and read at most once."""
 
@@ -113,9 +119,7 @@ class _Shelf:
 
     def _candidates(self) -> Iterator[Path]:
         for folder in self._folders:
-            paths = itertools.chain(sorted(folder.glob("*")), sorted(folder.glob("*/*")))
-            data_files = (path for path in paths if path.suffix.lower() in _DATA_FILES and path.name[0] not in ".~")
-            for path in itertools.islice(data_files, MOST_CANDIDATES):
+            for path in itertools.islice(data_files_in(folder), MOST_CANDIDATES):
                 with contextlib.suppress(OSError):
                     if path not in self._hashes and path.is_file() and path.stat().st_size <= MOST_BYTES:
                         self._hashes[path] = file_sha256(path)

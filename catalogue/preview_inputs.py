@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from apci.catalogue.inputs import ENGLAND_AND_WALES, assemble
-from apci.catalogue.locate import MOST_CANDIDATES, locate
+from apci.catalogue.inputs import annual_years, assemble
+from apci.catalogue.locate import MOST_CANDIDATES, data_files_in, locate
 from apci.catalogue.releases import SYNTHETIC_PREFIX, AnnualFile, Definition, definitions
 from apci.catalogue.sources import Source, file_sha256, known_sources
 from apci.catalogue.workspace import Workspace
@@ -22,7 +22,6 @@ from apci.engine.projected_rates import LATEST_DATE
 from apci.engine.weeks import week_shares
 from apci.formats.source import SourceFile, figures_digest, read_source
 
-_DATA_FILES = (".xlsx", ".xls", ".xlsm", ".csv")
 #: Bands leave out deaths at unknown ages, so they miss a week's total by a few dozen at most.
 LARGEST_GAP_TO_TOTAL = 0.01
 
@@ -102,25 +101,29 @@ class PreviewSources:
         self._read_pinned(method.files)
         parts = list(method.annual)
         for measure in MEASURES:
-            reached = max(max(_years(self._contents[part.file], measure), default=0) for part in parts)
+            reached = max(max(annual_years(self._contents[part.file], measure), default=0) for part in parts)
             for missing in range(reached + 1, year + 1):
-                found = [each for each in self._editions if each.pinned and missing in _years(each.contents, measure)]
+                found = [
+                    each for each in self._editions if each.pinned and missing in annual_years(each.contents, measure)
+                ]
                 if not found:
                     what = "deaths" if measure == "deaths" else "populations"
                     raise InputError(
                         f"A preview of {method.year} needs annual {what} for {missing}, and no pinned file to hand has "
                         f"them. Once the ONS has published them, `apci release {missing}` pins them."
                     )
-                newest = max(found, key=lambda each: max(_years(each.contents, measure)))
+                newest = max(found, key=lambda each: max(annual_years(each.contents, measure)))
                 self._contents[newest.name] = newest.contents
                 parts.append(AnnualFile(newest.name, missing))
         return replace(method, annual=tuple(parts))
 
     def _paths(self) -> Iterator[Path]:
-        for folder in filter(None, [self.workspace.raw, self.workspace.sources_folder]):
-            paths = itertools.chain(sorted(folder.glob("*")), sorted(folder.glob("*/*")))
-            wanted = (path for path in paths if path.suffix.lower() in _DATA_FILES and path.name[0] not in ".~")
-            real = (path for path in wanted if not path.name.upper().startswith(SYNTHETIC_PREFIX) and path.is_file())
+        for folder in self.workspace.source_folders:
+            real = (
+                path
+                for path in data_files_in(folder)
+                if not path.name.upper().startswith(SYNTHETIC_PREFIX) and path.is_file()
+            )
             yield from itertools.islice(real, MOST_CANDIDATES)
 
     @cached_property
@@ -170,17 +173,12 @@ class PreviewSources:
         return joined, [edition.label for edition in sorted(taken, key=lambda each: taken[each]["week_ending"].min())]
 
     def _no_weeks(self, year: int) -> InputError:
-        folders = " or ".join(map(str, filter(None, [self.workspace.raw, self.workspace.sources_folder])))
+        folders = " or ".join(map(str, self.workspace.source_folders))
         fetch = f", or run `apci fetch {year}`" if year in self.definitions and self.definitions[year].weekly else ""
         return InputError(
             f"There are no weekly deaths for {year} in {folders}. Put the ONS's latest file of \"Deaths registered "
             f'weekly in England and Wales" in raw/ or in a folder named with --from{fetch}.'
         )
-
-
-def _years(contents: SourceFile, measure: str) -> set[int]:
-    table = contents.annual
-    return set(table.loc[(table["area"] == ENGLAND_AND_WALES) & table[measure].notna(), "year"])
 
 
 def _read(path: Path) -> SourceFile | None:

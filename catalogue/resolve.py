@@ -1,6 +1,7 @@
 """From a name to the projection or calibration that it stands for."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -52,8 +53,7 @@ class Resolver:
         stored = self.stored(model.family)
         if stored is None:
             raise self._unknown(model.family)
-        refitting = {key: value for key, value in model.settings.items() if key not in _PROJECTING}
-        calibration = Calibration.of(stored, sex).refit(**refitting)
+        calibration = Calibration.of(stored, sex).refit(**refitting(model.settings))
         return self._calibrations.setdefault(calibration.name, calibration)
 
     def stored(self, family: str) -> Stored | None:
@@ -139,6 +139,11 @@ class Resolver:
             return InputError(f"{family} is not in {self.workspace.root}. Run `apci demo` there first.")
         hint = suggestion(family, [*known, *library_names.EXAMPLES])
         return InputError(f"There is no model called {family} in {self.workspace.root}.{hint} See `apci list`.")
+
+
+def refitting(settings: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the settings that change the dataset or the fit."""
+    return {key: value for key, value in settings.items() if key not in _PROJECTING}
 
 
 def models_in(tree: Name) -> list[Model]:

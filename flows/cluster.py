@@ -18,7 +18,7 @@ from distributed import Client, LocalCluster, fire_and_forget
 from apci.catalogue.batch_supplies import code_digest
 from apci.catalogue.workspace import Workspace
 from apci.engine.errors import ApciError
-from apci.flows.runtime import QUIET
+from apci.flows.runtime import QUIET, no_proxy
 from apci.flows.server import HOST
 
 CONNECT_SECONDS, WORKER_WAIT_SECONDS = 10, 120
@@ -38,7 +38,7 @@ def local_cluster(workers: int, workspace: Workspace) -> Iterator[Client]:
     """Start a scheduler and worker processes, each with one thread, that listen on 127.0.0.1 only."""
     defaults = QUIET | {"PREFECT_HOME": str(workspace.state / "prefect")}
     environment = {key: os.environ.get(key, value) for key, value in defaults.items()}
-    environment["no_proxy"] = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST]))
+    environment["no_proxy"] = no_proxy()
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="apci-dask-", ignore_cleanup_errors=True))
         stack.enter_context(dask.config.set(_LEAN | {"temporary-directory": scratch}))

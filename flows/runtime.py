@@ -69,12 +69,16 @@ def _start_server(stack: ExitStack, workspace: Workspace, preload: Sequence[str]
     with workspace.lock("prefect-server"):
         server = Server(home, port=port, temporary=temporary)
         stack.callback(server.stop)
-        no_proxy = ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST]))
-        stack.enter_context(_environment(PREFECT_API_URL=server.url, PREFECT_HOME=str(home), no_proxy=no_proxy))
+        stack.enter_context(_environment(PREFECT_API_URL=server.url, PREFECT_HOME=str(home), no_proxy=no_proxy()))
         for module in ("prefect.flow_engine", *preload):
             import_module(module)
         server.wait_until_ready()
     return server.url
+
+
+def no_proxy() -> str:
+    """Return the user's hosts that need no proxy, with loopback added."""
+    return ",".join(filter(None, [os.environ.get("no_proxy") or os.environ.get("NO_PROXY"), HOST]))
 
 
 @contextmanager

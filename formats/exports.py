@@ -1,7 +1,8 @@
 """Write tables as CSV, Parquet or Excel, whole or not at all, with users' text kept as text."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -49,10 +50,11 @@ def write_table(
     suffix = path.suffix.lower()
     if suffix == ".xlsx":
         return write_sheets({title: frame}, path, basis)
+    if suffix == ".parquet":
+        write_parquet([arrow_table(frame)], path, basis)
+        return path
     with replacing(path) as draft:
-        if suffix == ".parquet":
-            _write_parquet(frame, draft, stated_basis(basis))
-        elif suffix == ".json":
+        if suffix == ".json":
             draft.write_bytes(json_text(frame).encode())
         else:
             with draft.open("wb") as file:
@@ -87,10 +89,25 @@ def _distinct_names(frame: pd.DataFrame, kind: str) -> list[str]:
     return names
 
 
-def _write_parquet(frame: pd.DataFrame, path: Path, basis: dict[str, str]) -> None:
-    import pyarrow.parquet as parquet
-
+def arrow_table(frame: pd.DataFrame) -> pa.Table:
     columns = [arrow_column(column) for _, column in frame.items()]
     plain = [cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells for cells in columns]
-    table = pa.table(plain, names=_distinct_names(frame, "Parquet"), metadata={"apci.basis": json.dumps(basis)})
-    parquet.write_table(table, path)
+    return pa.table(plain, names=_distinct_names(frame, "Parquet"))
+
+
+def write_parquet(pieces: Iterable[pa.Table], path: Path, basis: Mapping[str, object] | None) -> int:
+    """Write a table a piece at a time, with the basis in its metadata, and return its rows.
+
+    With no pieces, whatever is at `path` is left alone.
+    """
+    import pyarrow.parquet as parquet
+
+    rest, rows = iter(pieces), 0
+    if (first := next(rest, None)) is None:
+        return rows
+    schema = first.schema.with_metadata({"apci.basis": json.dumps(stated_basis(basis))})
+    with replacing(path) as draft, parquet.ParquetWriter(draft, schema) as writer:
+        for piece in chain([first], rest):
+            writer.write_table(piece)
+            rows += len(piece)
+    return rows

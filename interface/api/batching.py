@@ -7,7 +7,7 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
-from apci.api.projecting import _mention_revisions
+from apci.api.projecting import mention_revisions
 from apci.catalogue.batch_bases import base_files
 from apci.catalogue.batch_parts import Parts
 from apci.catalogue.batch_plan import Plan
@@ -43,7 +43,7 @@ def batch(
     path = _results_path(content, out)
     plan = Plan(content, place, tables=tables)
     for family in plan.families:
-        _mention_revisions(Model(family), plan.resolver)
+        mention_revisions(Model(family), plan.resolver)
     with Parts.opened(place, path, plan.fingerprint) as parts:
         run = Run(plan, parts, path, progress or (lambda _: None))
         run.announce()

@@ -57,7 +57,7 @@ def projections(
     resolver = resolve.Resolver(Workspace.at(workspace))
     tree = name_of(name, parameters)
     found = resolver.projections(tree, parse_sex(sex) if sex else None, **settings)
-    _mention_revisions(tree, resolver)
+    mention_revisions(tree, resolver)
     return [each.using(convention) for each in found]
 
 
@@ -161,7 +161,7 @@ def _given(one: Projection | str) -> Projection:
     return one if isinstance(one, Projection) else projection(one)
 
 
-def _mention_revisions(tree: Name, resolver: resolve.Resolver) -> None:
+def mention_revisions(tree: Name, resolver: resolve.Resolver) -> None:
     """A name never changes its meaning, so say when the workspace has a later revision of what it names."""
     for model in resolve.models_in(tree):
         if stored := resolver.stored(model.family):

@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from apci.api.projecting import PathLike, _mention_revisions, name_of
+from apci.api.projecting import PathLike, mention_revisions, name_of
 from apci.catalogue import comparison, demo, library_names
 from apci.catalogue.alternatives import Alternatives, converges, rewritten, short_name
 from apci.catalogue.base_tables import Base
@@ -168,7 +168,7 @@ def _projections(
     for subject in _with_rates(given, rate, resolver):
         if not isinstance(subject, Projection):
             found = resolver.projections(subject, wanted)
-            _mention_revisions(subject, resolver)
+            mention_revisions(subject, resolver)
         elif wanted and subject.sex not in (None, wanted):
             raise InputError(f"{subject.name} is for {subject.sex}s, not {wanted}s.")
         else:

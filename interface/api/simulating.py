@@ -92,12 +92,12 @@ class Simulation:
 
     def write(self, path: PathLike) -> Path:
         """Write every simulation's values to a Parquet file, with the basis in its metadata."""
-        from apci.formats.parquet_pieces import write_parquet_pieces
+        from apci.formats.exports import arrow_table, write_parquet
 
         path = Path(path)
         if path.suffix.lower() != ".parquet":
             raise InputError(f"{path}: simulations are written as Parquet, so the name must end in .parquet.")
-        write_parquet_pieces(self._pieces(), path, self.basis)
+        write_parquet(map(arrow_table, self._pieces()), path, self.basis)
         return path
 
     def report(self, path: PathLike) -> Path:
